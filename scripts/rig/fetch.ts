@@ -12,6 +12,9 @@ const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "bun
 /** The version of Bun that the project pins. */
 export const BUN_VERSION = manifest.packageManager.replace("bun@", "");
 
+/** Suites are named, and versions are not, because a point release removes the packages that it replaces. */
+export const [DEBIAN_12, DEBIAN_13] = ["bookworm", "trixie"];
+
 type Build = (directory: string, scratch: string) => Promise<unknown>;
 
 /** Runs that go side by side share one download. */
@@ -87,6 +90,13 @@ export function debianRoot(options: DebianRootOptions): Promise<string> {
       if (name.endsWith(".deb")) await output(["dpkg-deb", "--extract", join(archives, name), root]);
     }
   });
+}
+
+/** The command that runs a program of another suite on this x86-64 machine, with that suite's libraries. */
+export async function debianProgram(suite: string, name: string, path: string): Promise<string[]> {
+  const root = await debianRoot({ arch: "amd64", suite, packages: [name], withDependencies: true });
+  const libraries = join(root, "usr/lib/x86_64-linux-gnu");
+  return [join(libraries, "ld-linux-x86-64.so.2"), "--library-path", libraries, join(root, path)];
 }
 
 /** The directory of an npm package, whichever platform it is for. Its install scripts do not run. */

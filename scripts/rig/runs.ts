@@ -28,33 +28,33 @@ export async function main(runs: Record<string, Run>): Promise<never> {
   const transcript = new Transcript(console.log);
   process.once("exit", () => transcript.flush());
 
-  const verdicts: Verdict[] = [];
+  const results: Result[] = [];
   const waiting = names.entries();
   async function work(): Promise<void> {
     for (const [index, name] of waiting) {
       using section = transcript.section();
       section.print(`\n=== ${name}`);
-      verdicts[index] = await judge(name, runs[name], choice, section.print);
+      results[index] = await runOne(name, runs[name], choice, section.print);
     }
   }
   await Promise.all(Array.from({ length: SIDE_BY_SIDE }, work));
-  for (const { failures } of verdicts) for (const failure of failures) console.log(`\n${failure}`);
-  console.log(`\n${verdicts.map(({ text }) => text).join("\n")}`);
-  process.exit(verdicts.some(({ failed }) => failed) ? 1 : 0);
+  for (const { failures } of results) for (const failure of failures) console.log(`\n${failure}`);
+  console.log(`\n${results.map(({ text }) => text).join("\n")}`);
+  process.exit(results.some(({ failed }) => failed) ? 1 : 0);
 }
 
-interface Verdict {
+interface Result {
   text: string;
   failed: boolean;
   failures: string[];
 }
 
-async function judge(
+async function runOne(
   name: string,
   run: Run | undefined,
   choice: Choice,
   print: (line: string) => void,
-): Promise<Verdict> {
+): Promise<Result> {
   const started = performance.now();
   const failures = new Failures();
   let passed = 0;

@@ -3,10 +3,10 @@ import { describe, expect } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BUN, ROOT } from "../support/bun.js";
-import { stty } from "../support/judges.js";
 import { farEnd } from "../support/pty.js";
 import { scratchFolder } from "../support/scratch.js";
 import { needs } from "../support/tools.js";
+import { stty } from "../support/tty-state.js";
 import { until } from "../support/wait.js";
 
 const test = needs("bash", "dash", "setsid", "stty");

@@ -1,4 +1,4 @@
-// The rigs' verdict is all that CI sees of hundreds of tests, so it must be able to fail.
+// The rigs' exit code is all that CI sees of hundreds of tests, so it must be able to fail.
 import { expect, test } from "bun:test";
 import { availableParallelism } from "node:os";
 import { BUN, runScript } from "../support/bun.js";

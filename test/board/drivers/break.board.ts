@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { failure, until } from "../../support/wait.js";
 import { observe } from "../support/chips.js";
 import { CDC_ACM, connected, FTDI, here, PL011, UART_16550 } from "../support/drivers.js";
-import { timed } from "../support/judges.js";
+import { timed } from "../support/probes.js";
 
 const text = (bytes) => Buffer.from(bytes).toString("latin1");
 

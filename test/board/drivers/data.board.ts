@@ -12,7 +12,7 @@ import {
   pattern,
   UART_16550,
 } from "../support/drivers.js";
-import { descriptorsOn, idleLoad } from "../support/judges.js";
+import { descriptorsOn, idleLoad } from "../support/probes.js";
 
 describe.each(here(...DRIVERS))("%s", (_, driver) => {
   test("every byte value goes out and comes in unchanged", async () => {

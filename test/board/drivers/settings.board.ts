@@ -17,7 +17,7 @@ import {
   PL011,
   UART_16550,
 } from "../support/drivers.js";
-import { descriptorsOn, python, stty } from "../support/judges.js";
+import { descriptorsOn, python, stty } from "../support/probes.js";
 
 const PARITY_WORDS = {
   none: ["-parenb"],

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { connected, failedOpen, MINI_UART } from "../support/drivers.js";
-import { stty } from "../support/judges.js";
+import { stty } from "../support/probes.js";
 
 test.each([
   ["parity", "even", "none"],

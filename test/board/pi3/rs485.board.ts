@@ -4,7 +4,7 @@ import { runScript } from "../../support/bun.js";
 import { failure } from "../../support/wait.js";
 import { observe } from "../support/chips.js";
 import { connected, farEnd, MINI_UART, PL011, pattern } from "../support/drivers.js";
-import { python, stty } from "../support/judges.js";
+import { python, stty } from "../support/probes.js";
 
 const [ENABLED, RTS_ON_SEND, RTS_AFTER_SEND, RX_DURING_TX] = [1, 2, 4, 16];
 

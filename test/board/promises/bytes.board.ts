@@ -3,7 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { failure, until } from "../../support/wait.js";
 import { CH340, CP2102_CLONE, damaged, MODEM, OVERRUN, PL2303, rows } from "../support/adapters.js";
 import { pattern } from "../support/drivers.js";
-import { isUnverified, MODELS, open, UARTS, variants } from "./subjects.js";
+import { isUnverified, MODELS, open, UARTS, variants } from "./targets.js";
 
 const LINE_ERRORS = ["ignore", "drop", "mark", "fail"];
 /** Every value, and then what the kernel and the CP210x use to mark an error. */
@@ -12,9 +12,9 @@ const AWKWARD = Buffer.concat([
   Buffer.from([0xff, 0, 0, 0xff, 0xff, 0, 0x41, 0xec, 1, 4, 0xec, 0xec, 0, 0xff]),
 ]);
 
-describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
+describe.each(rows(...UARTS, ...MODELS))("%s", (_, target) => {
   test("input comes whole and in order to a reader that lags, whatever lineErrors is", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     for (const lineErrors of LINE_ERRORS) {
       await using port = await open(far, { lineErrors, readBufferSize: 16 });
       const events = [];
@@ -32,7 +32,7 @@ describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
   });
 
   test("all output has left when close resolves, even if the device then loses power", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await using port = await open(far, { baudRate: 9600 });
     const parts = [1, 31, 32, 33, 64, 300].map((length) => AWKWARD.subarray(-length));
     const [closed] = await Promise.all([...parts.map((part) => port.write(part)), port.close()].reverse());
@@ -43,9 +43,9 @@ describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
   });
 });
 
-describe.each(rows(...MODELS))("%s", (_, subject) => {
+describe.each(rows(...MODELS))("%s", (_, target) => {
   test("each byte leaves at the rate and frame that held when it was written", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await using port = await open(far, { baudRate: 4800 });
     const [slow, fast] = [pattern(200), pattern(300)];
     await Promise.all([
@@ -56,7 +56,7 @@ describe.each(rows(...MODELS))("%s", (_, subject) => {
     ]);
     const sent = await far.adapter.sent();
     expect(Buffer.concat(sent.map(({ bytes }) => bytes))).toEqual(Buffer.concat([slow, fast]));
-    if (subject.chip === MODEM) return;
+    if (target.chip === MODEM) return;
     expect(
       sent.map(({ bytes, baudRate, stopBits }) => [bytes.length, Math.round(baudRate / 4800), stopBits]),
     ).toEqual([
@@ -66,7 +66,7 @@ describe.each(rows(...MODELS))("%s", (_, subject) => {
   });
 
   test("when the device stalls or is unplugged with output on its way, the program is told", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await far.adapter.stall();
     {
       await using port = await open(far);
@@ -92,15 +92,15 @@ const FAULTS = [
 ];
 const WIRED = [...MODELS.filter(({ chip }) => chip !== MODEM), ...variants(CP2102_CLONE)];
 
-describe.each(rows(...WIRED))("%s", (_, subject) => {
+describe.each(rows(...WIRED))("%s", (_, target) => {
   test("a line with a damaged or lost byte is never read as good, unless lineErrors is listed as unverified", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await using port = await open(far, { parity: "even" });
     const nextLine = () => port.readLine({ timeout: 20_000 });
     for (const { fault, hiddenBy } of FAULTS) {
       await far.send("T=2", fault, "5\n");
       const unchecked =
-        hiddenBy.includes(subject.chip) && isUnverified(port, "lineErrors")
+        hiddenBy.includes(target.chip) && isUnverified(port, "lineErrors")
           ? [`T=2${Buffer.from(fault.data)}5`]
           : [];
       expect(await nextLine().catch((error) => error.code)).toBeOneOf(["ERR_LINE_ERROR", ...unchecked]);
@@ -110,7 +110,7 @@ describe.each(rows(...WIRED))("%s", (_, subject) => {
   });
 
   test("an overrun adds no byte, whatever lineErrors is", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     const bytesOf = (error) =>
       error.code === "ERR_LINE_ERROR" ? (error.partial ?? []) : Promise.reject(error);
     for (const lineErrors of LINE_ERRORS) {

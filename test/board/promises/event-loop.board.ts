@@ -3,8 +3,8 @@ import { describe, expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
 import { until } from "../../support/wait.js";
 import { rows } from "../support/adapters.js";
-import { longestSleep, timed, wakeUps } from "../support/judges.js";
-import { MODELS, open, UARTS, XOFF, XON } from "./subjects.js";
+import { longestSleep, timed, wakeUps } from "../support/probes.js";
+import { MODELS, open, UARTS, XOFF, XON } from "./targets.js";
 
 /** Just under the shortest time that a driver waits for its chip, which is pl2303's 100 ms. */
 const SLEEP_MS = 80;
@@ -61,9 +61,9 @@ async function expectNoStall(action) {
   expect(longestStall).toBeLessThan(STALL_MS);
 }
 
-describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
+describe.each(rows(...UARTS, ...MODELS))("%s", (_, target) => {
   test("no call holds up the event loop, while another waits for a device that hangs", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await expectNoStall(async () => {
       if (far.adapter) await openWhileHung(far);
       for (const { call, sparesQueries } of SLOW_CALLS) {
@@ -85,7 +85,7 @@ describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
   }, 120_000);
 
   test("a port with a read waiting leaves the event loop asleep, and asks the chip nothing", async () => {
-    await using far = await subject.connect();
+    await using far = await target.connect();
     await using port = await open(far, { parity: "even", strict: false });
     const reading = port.readLine();
     const asked = await far.adapter?.requests();

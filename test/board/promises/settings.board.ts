@@ -4,7 +4,7 @@ import { describe, expect, test } from "bun:test";
 import { ACM, CP2102N, FT2232H, MODEM, OLD_CH340, rows } from "../support/adapters.js";
 import { observe } from "../support/chips.js";
 import { MINI_UART } from "../support/drivers.js";
-import { isUnverified, MODELS, open, UARTS, variants, XOFF, XON } from "./subjects.js";
+import { isUnverified, MODELS, open, UARTS, variants, XOFF, XON } from "./targets.js";
 
 const PLAIN = { baudRate: 115_200, dataBits: 8, parity: "none", stopBits: 1 };
 const RATES = [50, 300, 9600, 74_880, 100_000, 250_000, 921_600, 1_152_000, 2_500_000, 3_000_000, 16_000_000];
@@ -16,7 +16,7 @@ const FRAMES = [
   { stopBits: 2 },
 ];
 
-/** The settings that a subject has no way to confirm. Any other has to be taken or refused. */
+/** The settings that a target has no way to confirm. Any other has to be taken or refused. */
 const BEYOND_CONFIRMING = new Map([
   [MODEM, ["baudRate", "dataBits", "parity", "stopBits", "flowControl"]],
   [ACM, ["baudRate", "dataBits", "parity", "stopBits", "flowControl"]],
@@ -39,10 +39,10 @@ function faultsOfRefusal(error, setting) {
   ].filter(Boolean);
 }
 
-describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)))("%s", (_, subject) => {
+describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)))("%s", (_, target) => {
   test("each rate and frame reaches the chip, is refused because it would not, or is listed as unverified", async () => {
-    await using far = await subject.connect();
-    await using trace = subject.driver && (await observe(subject.driver));
+    await using far = await target.connect();
+    await using trace = target.driver && (await observe(target.driver));
     const chip = trace ?? far.adapter;
     await using port = await open(far);
 
@@ -58,7 +58,7 @@ describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)
         const untrue = (name) =>
           !same(after[name], { ...PLAIN, ...change }[name]) || !same(after[name], port.settings[name]);
         return Object.keys(PLAIN)
-          .filter((name) => untrue(name) && !isExcused(subject, port, name))
+          .filter((name) => untrue(name) && !isExcused(target, port, name))
           .map((name) => `accepted as ${name} ${port.settings[name]}, but the chip has ${after[name]}`);
       }
       const faults = faultsOfRefusal(error, setting);
@@ -73,7 +73,7 @@ describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)
       return faults;
     }
 
-    const rates = subject.driver === MINI_UART ? MINI_UART_RATES : RATES;
+    const rates = target.driver === MINI_UART ? MINI_UART_RATES : RATES;
     const faults = [];
     for (const change of [...rates.map((baudRate) => ({ baudRate })), ...FRAMES, { baudRate: 115_200 }]) {
       for (const fault of await faultsOf(change)) faults.push(`${JSON.stringify(change)} ${fault}`);
@@ -82,17 +82,17 @@ describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)
   }, 180_000);
 });
 
-describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
+describe.each(rows(...UARTS, ...MODELS))("%s", (_, target) => {
   // QEMU's CTS cannot be lowered from outside. ../drivers and ../virt see to hardware flow control on a UART.
   const BRAKES = {
     software: (far, held) => far.send([held ? XOFF : XON]),
-    ...(subject.chip && { hardware: (far, held) => far.adapter.setInputs({ cts: !held }) }),
+    ...(target.chip && { hardware: (far, held) => far.adapter.setInputs({ cts: !held }) }),
   };
 
   test.each(Object.keys(BRAKES))(
     "%s flow control holds the output, is refused, or is listed as unverified",
     async (flowControl) => {
-      await using far = await subject.connect();
+      await using far = await target.connect();
       const opened = await open(far, { flowControl }).catch((error) => error);
       if (opened instanceof Error) {
         expect(faultsOfRefusal(opened, "flowControl")).toEqual([]);
@@ -101,7 +101,7 @@ describe.each(rows(...UARTS, ...MODELS))("%s", (_, subject) => {
         return;
       }
       await using port = opened;
-      if (isExcused(subject, port, "flowControl")) {
+      if (isExcused(target, port, "flowControl")) {
         await port.write("goes");
         expect(String(await far.receive(4))).toBe("goes");
         return;

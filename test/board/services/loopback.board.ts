@@ -13,7 +13,7 @@ const ALL_WIRES = { data: true, rtsCts: true, dtrDsr: true };
 /** So that an emulated guest can keep the line full. */
 const SLOWLY = ["--baud", "1200"];
 
-/** On a busy host the pace can be too uneven to judge, and the command then says to try for longer. */
+/** On a busy host the pace can be too uneven to measure, and the command then says to try for longer. */
 async function steadily(...words: string[]) {
   for (let tries = 1; ; tries++) {
     const longer = tries > 1 ? ["--duration", `${10 * (tries - 1)}s`] : [];

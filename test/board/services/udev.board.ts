@@ -1,4 +1,4 @@
-// The rules that `udev` prints, judged by the real udev.
+// The rules that `udev` prints, applied by the real udev.
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import {
   appendFileSync,

@@ -5,7 +5,7 @@ import { orZero } from "../../support/pty.js";
 import { failure, until } from "../../support/wait.js";
 import { FT232_CHIP, MINI_UART_CHIP, PL011_CHIP, UART_16550_CHIP } from "./chips.js";
 import { host } from "./host.js";
-import { python, stty } from "./judges.js";
+import { python, stty } from "./probes.js";
 
 /** A device that the host plays. */
 const onHost = (wire: string) => async (path: string) => {

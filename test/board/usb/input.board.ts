@@ -17,7 +17,7 @@ import {
   plugIn,
   rows,
 } from "../support/adapters.js";
-import { descriptorsOn } from "../support/judges.js";
+import { descriptorsOn } from "../support/probes.js";
 
 const FAST = { packetSize: 512, highSpeed: true };
 const open = (adapter, options = {}) => SerialPort.open(adapter.path, { baudRate: 115_200, ...options });

@@ -1,4 +1,4 @@
-// The models judge the package, so here stty, Python and plain descriptors judge the models.
+// The other tests rely on the models, so these check the models with stty, Python and plain descriptors.
 import { describe, expect, test } from "bun:test";
 import { closeSync, constants, existsSync, readFileSync, readSync, realpathSync, writeSync } from "node:fs";
 import { basename } from "node:path";
@@ -20,7 +20,7 @@ import {
   plugIn,
   rows,
 } from "../support/adapters.js";
-import { stty } from "../support/judges.js";
+import { stty } from "../support/probes.js";
 
 function open(path, ...settings) {
   const fd = openSlave(path, constants.O_NONBLOCK);

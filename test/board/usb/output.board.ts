@@ -5,7 +5,7 @@ import { BUN, ROOT } from "../../support/bun.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 import { ACM, CH340, CP2102, FT232R, FT2232H, MODEM, PL2303, plugIn, rows } from "../support/adapters.js";
 import { pattern } from "../support/drivers.js";
-import { longestSleep, timed } from "../support/judges.js";
+import { longestSleep, timed } from "../support/probes.js";
 
 /** Far below the kernel's 30 s, and far above what a busy emulator adds. */
 const PROMPT_MS = 15_000;

@@ -5,7 +5,7 @@ import { release } from "node:os";
 import { diagnose, SerialPort } from "bun-termios";
 import { failure } from "../../support/wait.js";
 import { ACM, CH340, CP2102, FT232R, FT2232H, MODEM, plugIn, rows } from "../support/adapters.js";
-import { python } from "../support/judges.js";
+import { python } from "../support/probes.js";
 
 const FRAME = ["baudRate", "dataBits", "parity", "stopBits"];
 const names = (entries) => entries.map(({ setting }) => setting);

@@ -6,7 +6,7 @@ import { openSlave } from "../../support/pty.js";
 import { failure, until } from "../../support/wait.js";
 import { observe } from "../support/chips.js";
 import { CDC_ACM, FTDI, farEnd, UART_16550 } from "../support/drivers.js";
-import { loopBack, python, stty } from "../support/judges.js";
+import { loopBack, python, stty } from "../support/probes.js";
 
 const text = (bytes) => Buffer.from(bytes).toString("latin1");
 
@@ -18,7 +18,7 @@ function counted(name: string) {
   return Number(new RegExp(` ${name}:(\\d+)`).exec(line)?.[1] ?? 0);
 }
 
-/** A descriptor for the judges, whose child processes make it blocking. Root may open a locked port. */
+/** A descriptor for stty and Python, whose child processes make it blocking. Root may open a locked port. */
 function second({ path }) {
   const fd = openSlave(path);
   return { fd, [Symbol.dispose]: () => closeSync(fd) };
@@ -148,10 +148,13 @@ describe("the serialport binding", () => {
 
   test.each([UART_16550, FTDI])("$name: lowLatency is set, read and cleared", async (driver) => {
     await using port = await opened(driver);
-    using judge = second(driver);
+    using observer = second(driver);
     const ASYNC_LOW_LATENCY = 0x2000;
     const flag = () =>
-      python(judge.fd, `unpack("5i", ioctl(0, TIOCGSERIAL, bytes(72))[:20])[4] & ${ASYNC_LOW_LATENCY} > 0`);
+      python(
+        observer.fd,
+        `unpack("5i", ioctl(0, TIOCGSERIAL, bytes(72))[:20])[4] & ${ASYNC_LOW_LATENCY} > 0`,
+      );
     await port.set({ dtr: true, lowLatency: true });
     expect([(await port.get()).lowLatency, flag()]).toEqual([true, "True"]);
     await port.set({ dtr: true });
@@ -161,10 +164,10 @@ describe("the serialport binding", () => {
   test("set works on a device that has no break", async () => {
     await until(() => existsSync(CDC_ACM.path));
     await using port = await opened(CDC_ACM);
-    using judge = second(CDC_ACM);
+    using observer = second(CDC_ACM);
     expect((await failure(port.set({ brk: true }))).message).toEndWith("cannot set");
     await port.set({ dtr: false });
-    expect(python(judge.fd, 'unpack("i", ioctl(0, TIOCMGET, bytes(4)))[0] & TIOCM_DTR')).toBe("0");
+    expect(python(observer.fd, 'unpack("i", ioctl(0, TIOCMGET, bytes(4)))[0] & TIOCM_DTR')).toBe("0");
   });
 
   test("list has the adapter", async () => {

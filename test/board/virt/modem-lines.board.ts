@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
 import { stillPending, until } from "../../support/wait.js";
 import { CDC_ACM, connected, FTDI, farEnd, UART_16550 } from "../support/drivers.js";
-import { loopBack, python } from "../support/judges.js";
+import { loopBack, python } from "../support/probes.js";
 
 const [OUT1, OUT2] = [0x2000, 0x4000];
 const setOutput = (fd, bit, on) => python(fd, `ioctl(0, ${on ? "TIOCMBIS" : "TIOCMBIC"}, pack("i", ${bit}))`);

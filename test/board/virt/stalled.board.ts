@@ -6,7 +6,7 @@ import { BUN, ROOT } from "../../support/bun.js";
 import { openSlave } from "../../support/pty.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 import { CDC_ACM, connected, FTDI, pattern, UART_16550 } from "../support/drivers.js";
-import { descriptorsOn, idleLoad, loopBack, python, stty, timed } from "../support/judges.js";
+import { descriptorsOn, idleLoad, loopBack, python, stty, timed } from "../support/probes.js";
 
 /** Far below the kernel's 30 s, and far above what a busy emulator adds. */
 const PROMPT_MS = 12_000;

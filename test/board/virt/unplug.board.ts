@@ -4,7 +4,7 @@ import { SerialPort } from "bun-termios";
 import { openSlave } from "../../support/pty.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 import { CDC_ACM, connected, FTDI, farEnd } from "../support/drivers.js";
-import { descriptorsOn, idleLoad, stty } from "../support/judges.js";
+import { descriptorsOn, idleLoad, stty } from "../support/probes.js";
 
 const DISCONNECTED = { code: "ERR_DISCONNECTED" };
 const ADAPTER = { usb: "0403:6001", serial: "FT1234" };

@@ -5,11 +5,11 @@ import { existsSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SerialPort } from "bun-termios";
 import { BUN, ROOT, run } from "../../support/bun.js";
-import { kernelSpeeds, sttyWords } from "../../support/judges.js";
 import { farEnd } from "../../support/pty.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { freePort, SER2NET, ser2net, serve } from "../../support/ser2net.js";
 import { needs, needsThat } from "../../support/tools.js";
+import { kernelSpeeds, sttyWords } from "../../support/tty-state.js";
 import { failure, until } from "../../support/wait.js";
 
 const EVERY_BYTE = Buffer.concat([

@@ -1,8 +1,8 @@
 import { expect } from "bun:test";
 import { SerialPort } from "bun-termios";
-import { stty, sttyWords } from "../../support/judges.js";
 import { farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
+import { stty, sttyWords } from "../../support/tty-state.js";
 import { failure } from "../../support/wait.js";
 
 const test = needs("stty");

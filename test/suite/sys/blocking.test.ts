@@ -5,9 +5,9 @@ import { runBlocking } from "../../../src/sys/blocking.js";
 import { toCString } from "../../../src/sys/libc.js";
 import { abi } from "../../../src/sys/target.js";
 import { BUN, run } from "../../support/bun.js";
-import { stty } from "../../support/judges.js";
 import { farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
+import { stty } from "../../support/tty-state.js";
 import { stillPending } from "../../support/wait.js";
 
 const test = needs("mkfifo", "stty", "python3");

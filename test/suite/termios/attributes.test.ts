@@ -3,9 +3,9 @@ import { closeSync, constants, openSync } from "node:fs";
 import * as T from "bun-termios/termios";
 import * as fc from "fast-check";
 import { runScript } from "../../support/bun.js";
-import { kernelSpeeds, python, stty, sttyWords } from "../../support/judges.js";
 import { farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
+import { kernelSpeeds, python, stty, sttyWords } from "../../support/tty-state.js";
 import { failure } from "../../support/wait.js";
 
 const judged = needs("stty", "python3");

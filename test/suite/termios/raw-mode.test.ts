@@ -1,9 +1,9 @@
 // Job control needs a shell, so Ctrl-Z, bg and fg are in test/interop/job-control.test.ts.
 import { expect } from "bun:test";
 import { BUN, ROOT } from "../../support/bun.js";
-import { stty } from "../../support/judges.js";
 import { farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
+import { stty } from "../../support/tty-state.js";
 import { until } from "../../support/wait.js";
 
 const test = needs("stty");

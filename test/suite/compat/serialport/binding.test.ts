@@ -9,9 +9,9 @@ import { virtualDevice } from "bun-termios/testing";
 import { PortBinding } from "../../../../src/compat/serialport/port-binding.js";
 import { runScript } from "../../../support/bun.js";
 import { fixtureTree } from "../../../support/fixture-tree.js";
-import { kernelSpeeds, python, sttyWords } from "../../../support/judges.js";
 import { descriptorsOn } from "../../../support/process.js";
 import { farEnd } from "../../../support/pty.js";
+import { kernelSpeeds, python, sttyWords } from "../../../support/tty-state.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
 
 async function opened(path: string, options = {}) {

@@ -5,7 +5,7 @@ import { serial } from "bun-termios/web-serial";
 import * as fc from "fast-check";
 import { streamException } from "../../../../src/compat/web-serial/exceptions.js";
 import { runScript } from "../../../support/bun.js";
-import { sttyWords } from "../../../support/judges.js";
+import { sttyWords } from "../../../support/tty-state.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
 
 const bytes = (text: string) => new TextEncoder().encode(text);

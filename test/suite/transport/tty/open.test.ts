@@ -3,10 +3,10 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { SerialPort } from "bun-termios";
 import { BUN, ROOT, runScript } from "../../../support/bun.js";
-import { kernelSpeeds, python, stty, sttyWords } from "../../../support/judges.js";
 import { descriptorsOn } from "../../../support/process.js";
 import { connected, farEnd } from "../../../support/pty.js";
 import { needs } from "../../../support/tools.js";
+import { kernelSpeeds, python, stty, sttyWords } from "../../../support/tty-state.js";
 import { failure } from "../../../support/wait.js";
 
 const judged = needs("stty", "python3");

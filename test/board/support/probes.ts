@@ -63,7 +63,7 @@ export async function idleLoad() {
 
 /**
  * Runs an action, and tells the longest that the event loop slept in a call on a device, and in which.
- * The kernel is the judge, so unlike `timed` this sees a tenth of a second even on a busy machine.
+ * It asks the kernel, so unlike `timed` this sees a tenth of a second even on a busy machine.
  */
 export async function longestSleep(action) {
   const script = `${import.meta.dir}/sleep-watch.py`;
