@@ -69,18 +69,4 @@ export const UNITS: readonly Unit[] = [
       tcp_info: words("tcpi_retransmits tcpi_probes tcpi_last_ack_recv"),
     },
   },
-  {
-    headers: words("sys/mman.h sys/prctl.h sys/socket.h sys/syscall.h linux/io_uring.h"),
-    groups: {
-      ring: words(`SYS_io_uring_setup SYS_io_uring_enter SYS_prctl PR_GET_SECCOMP AF_UNIX PROT_READ PROT_WRITE
-        MAP_SHARED IORING_SETUP_COOP_TASKRUN IORING_OFF_SQ_RING IORING_OFF_SQES IORING_OP_POLL_ADD IORING_OP_SEND
-        IOSQE_IO_HARDLINK IOSQE_CQE_SKIP_SUCCESS`),
-    },
-    structs: {
-      io_uring_params: words("flags sq_off cq_off"),
-      io_sqring_offsets: words("tail array"),
-      io_cqring_offsets: words("tail"),
-      io_uring_sqe: words("opcode flags fd addr len poll32_events"),
-    },
-  },
 ];

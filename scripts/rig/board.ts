@@ -34,24 +34,15 @@ function bunTest(files: string[], seconds: number): string[] {
 
 const inShell = (words: string[]): string => words.map($.escape).join(" ");
 
-/** Hung adapters again, on the thread that stands in where io_uring is forbidden. */
-const WITHOUT_RING = inShell([
-  ...["env", "BUN_TERMIOS_WAIT=thread", "bun"],
-  ...bunTest(["test/board/promises/event-loop.board.ts", "test/board/usb/output.board.ts"], 60),
-  "--test-name-pattern=event loop|slow FTDI",
-]);
-
-/** `afterwards` is a shell command for the same boot. It is left out if the command line chose some of the tests. */
-function inside(machine: Machine, minutes: number, all: string[], afterwards?: string): Run {
+function inside(machine: Machine, minutes: number, all: string[]): Run {
   return async ({ files, flags }, onLine) => {
-    let command = inShell(["bun", ...bunTest(files.length > 0 ? files : all, 60), ...flags]);
-    if (afterwards && files.length + flags.length === 0) command += ` && ${afterwards}`;
+    const command = inShell(["bun", ...bunTest(files.length > 0 ? files : all, 60), ...flags]);
     return new Guest().run({ machine, files: await bunAndProject(), command, minutes, onLine });
   };
 }
 
 await main({
-  usb: inside(USB, 25, boardTests("promises", "usb"), WITHOUT_RING),
+  usb: inside(USB, 25, boardTests("promises", "usb")),
   virt: inside(VIRT, 25, boardTests("drivers", "virt")),
   suite: inside(VIRT, 25, suiteForEachCpu()),
   pi3: inside(PI3, 15, boardTests("promises", "drivers", "pi3")),

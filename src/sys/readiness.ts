@@ -3,8 +3,8 @@ import { orThrow } from "./errno.js";
 import { libc, outcome } from "./libc.js";
 import { abi } from "./target.js";
 import { descriptorShortage } from "./thread.js";
-import { mayTryRing, startRing } from "./waking/ring.js";
 import type { EventSet, Waker } from "./waking/waker.js";
+import { startWatcherThread } from "./waking/watcher-thread.js";
 
 const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLLET, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL } =
   abi.system;
@@ -44,11 +44,6 @@ export function startWatching(): Promise<void> {
 /** Whether a way to wait is running or on its way. */
 export function hasWatcher(): boolean {
   return waker !== undefined;
-}
-
-/** Call it before a blocking system call that must not be interrupted by an event on some other descriptor. */
-export function hushEvents(): void {
-  waker?.hush?.();
 }
 
 /** Adds a descriptor to the one epoll set that all of them share. */
@@ -97,33 +92,13 @@ function ensureEpoll(): number {
   return epoll;
 }
 
-/** BUN_TERMIOS_WAIT is for the project's own tests: "thread" rules the ring out, and "ring" tries it under seccomp too. */
 function ensureWaker(): Waker {
   if (waker) return waker;
-  const { BUN_TERMIOS_WAIT: way } = process.env;
-  const ringWanted = way === "ring" || (way !== "thread" && mayTryRing());
-  waker = (ringWanted && startRing(eventSet(replaceRing))) || startThread();
-  return waker;
-}
-
-function startThread(): Waker {
-  // Asked first, as Bun remembers a failed import for good.
   const shortage = descriptorShortage();
   if (shortage) throw shortage;
-  const { startWatcherThread }: typeof import("./waking/watcher-thread.js") =
-    require("./waking/watcher-thread.js");
-  const thread = startWatcherThread(eventSet(endAll));
-  if (listeners.size > 0) thread.setBusy?.(true);
-  return thread;
-}
-
-/** The events wait in the set meanwhile, so none is lost. */
-function replaceRing(): void {
-  try {
-    waker = startThread();
-  } catch (cause) {
-    endAll(cause as Error);
-  }
+  waker = startWatcherThread(eventSet(endAll));
+  if (listeners.size > 0) waker.setBusy?.(true);
+  return waker;
 }
 
 function endAll(cause: Error): void {

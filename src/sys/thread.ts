@@ -12,7 +12,7 @@ const errnoAddress = libc.__errno_location();
 const outcome = (result) => (result < 0 ? -ffi.read.i32(errnoAddress) : result);
 `;
 
-/** A thread takes two descriptors, a moment later. By then the ring, a second thread or a port may have taken theirs. */
+/** A thread takes two descriptors, a moment later. By then a second thread or a port may have taken theirs. */
 const SPARE_DESCRIPTORS = 8;
 
 const urls = new Map<string, string>();

@@ -10,9 +10,6 @@ import { checkChoice, checkInteger, INT_MAX } from "./structure.js";
  */
 export function tcsendbreak(fd: number, duration: number): void {
   checkInteger("tcsendbreak", "duration", duration, [-INT_MAX - 1, INT_MAX]);
-  // A byte that came in on an open port would otherwise cut the break short.
-  const { hushEvents }: typeof import("../sys/readiness.js") = require("../sys/readiness.js");
-  hushEvents();
   // musl ignores the duration, so a timed break makes the request that glibc would.
   callOn(fd, "tcsendbreak", () =>
     duration > 0

@@ -10,7 +10,6 @@ export const tables = {
       "system.SYS_tgkill": 234,
       "structs.epoll_event.size": 12,
       "structs.epoll_event.fields.data.offset": 4,
-      "ring.SYS_prctl": 157,
     }),
   "x64-musl": (): Table =>
     tableWith({
@@ -18,7 +17,6 @@ export const tables = {
       "system.SYS_tgkill": 234,
       "structs.epoll_event.size": 12,
       "structs.epoll_event.fields.data.offset": 4,
-      "ring.SYS_prctl": 157,
     }),
   "arm64-glibc": (): Table =>
     tableWith({
@@ -26,7 +24,6 @@ export const tables = {
       "system.SYS_tgkill": 131,
       "structs.epoll_event.size": 16,
       "structs.epoll_event.fields.data.offset": 8,
-      "ring.SYS_prctl": 167,
     }),
   "arm64-musl": (): Table =>
     tableWith({
@@ -34,6 +31,5 @@ export const tables = {
       "system.SYS_tgkill": 131,
       "structs.epoll_event.size": 16,
       "structs.epoll_event.fields.data.offset": 8,
-      "ring.SYS_prctl": 167,
     }),
 };

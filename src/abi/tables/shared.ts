@@ -5,7 +5,6 @@ export interface Differences {
   readonly "system.SYS_tgkill": number;
   readonly "structs.epoll_event.size": number;
   readonly "structs.epoll_event.fields.data.offset": number;
-  readonly "ring.SYS_prctl": number;
 }
 
 export const tableWith = (own: Differences) => ({
@@ -382,27 +381,6 @@ export const tableWith = (own: Differences) => ({
         tcpi_last_ack_recv: { offset: 56, size: 4 },
       },
     },
-    io_uring_params: {
-      size: 120,
-      fields: {
-        flags: { offset: 8, size: 4 },
-        sq_off: { offset: 40, size: 40 },
-        cq_off: { offset: 80, size: 40 },
-      },
-    },
-    io_sqring_offsets: { size: 40, fields: { tail: { offset: 4, size: 4 }, array: { offset: 24, size: 4 } } },
-    io_cqring_offsets: { size: 40, fields: { tail: { offset: 4, size: 4 } } },
-    io_uring_sqe: {
-      size: 64,
-      fields: {
-        opcode: { offset: 0, size: 1 },
-        flags: { offset: 1, size: 1 },
-        fd: { offset: 4, size: 4 },
-        addr: { offset: 16, size: 8 },
-        len: { offset: 24, size: 4 },
-        poll32_events: { offset: 28, size: 4 },
-      },
-    },
   },
   kernelTermios: { BOTHER: 4096, IBSHIFT: 16, ADDRB: 536870912 },
   speedCodes: {
@@ -499,22 +477,5 @@ export const tableWith = (own: Differences) => ({
     TCP_INFO: 11,
     TCP_NOTSENT_LOWAT: 25,
     SIOCOUTQNSD: 35147,
-  },
-  ring: {
-    SYS_io_uring_setup: 425,
-    SYS_io_uring_enter: 426,
-    SYS_prctl: own["ring.SYS_prctl"],
-    PR_GET_SECCOMP: 21,
-    AF_UNIX: 1,
-    PROT_READ: 1,
-    PROT_WRITE: 2,
-    MAP_SHARED: 1,
-    IORING_SETUP_COOP_TASKRUN: 256,
-    IORING_OFF_SQ_RING: 0,
-    IORING_OFF_SQES: 268435456,
-    IORING_OP_POLL_ADD: 6,
-    IORING_OP_SEND: 26,
-    IOSQE_IO_HARDLINK: 8,
-    IOSQE_CQE_SKIP_SUCCESS: 64,
   },
 });

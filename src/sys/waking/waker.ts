@@ -15,8 +15,6 @@ export interface Waker {
   readonly started: Promise<void>;
   /** Told when the set gets its first descriptor, and when it loses its last. */
   setBusy?(busy: boolean): void;
-  /** Makes sure that no event interrupts a system call of this thread until the event loop next turns. */
-  hush?(): void;
   /** Frees everything at the end of a Worker. Returns whether the set can now be closed. */
   leave(): boolean;
 }
