@@ -49,6 +49,9 @@ export type ResolvedOptions = Static<typeof optionsSchema> &
 /** A key among the options, for the serialport binding, whose programs expect an flock and no other guard. */
 export const FLOCK_ONLY: unique symbol = Symbol("flock only");
 
+/** A key among the options, under which a profile gives its name for trace events. */
+export const PROFILE_NAME: unique symbol = Symbol("profile name");
+
 /** Only a raw TCP port does without one. */
 export function needsRate(device: unknown): boolean {
   return protocolOf(device) !== "tcp";
@@ -74,7 +77,12 @@ export function checkPortOptions(action: string, device: unknown, given: PortOpt
   const options = withoutMode(action, given);
   checkOptions(action, needsRate(device) ? optionsSchema : { ...optionsSchema, required: [] }, options);
   rejectProblems(action, findConflicts(options));
-  return { ...defined(options), ...(FLOCK_ONLY in given && { [FLOCK_ONLY]: true }) };
+  return { ...defined(options), ...privateKeysOf(given) };
+}
+
+function privateKeysOf(options: object): object {
+  const keys = [FLOCK_ONLY, PROFILE_NAME].filter((key) => key in options);
+  return Object.fromEntries(keys.map((key) => [key, Reflect.get(options, key)]));
 }
 
 export function lineErrorsOf(options: ResolvedOptions): NonNullable<ResolvedOptions["lineErrors"]> {
@@ -90,7 +98,7 @@ export function withChanges(options: PortOptions, changes: LineOptions): PortOpt
   const termios = { ...Object.fromEntries(earlier), ...changes.termios };
   // Turning RS-485 on hands RTS to the kernel, whatever it was set to before.
   const rts = changes.rs485 ? undefined : options.rts;
-  return defined({ ...options, rts, ...changes, termios }) as PortOptions;
+  return { ...defined({ ...options, rts, ...changes, termios }), ...privateKeysOf(options) } as PortOptions;
 }
 
 /** Options that are each valid but cannot hold together. */

@@ -42,3 +42,11 @@ export function wireTime({ baudRate, dataBits, parity, stopBits }: PortSettings,
   const bits = 1 + dataBits + (parity === "none" ? 0 : 1) + stopBits;
   return (characters * bits * 1000) / Math.max(baudRate, 1);
 }
+
+/** The settings as they were asked for. A rate of 0 is one that nobody has named. */
+export function requestedSettings(
+  options: Omit<PortSettings, "baudRate" | "rs485"> & { baudRate?: number },
+): PortSettings {
+  const { baudRate = 0, dataBits, parity, stopBits, flowControl, hupcl } = options;
+  return { baudRate, dataBits, parity, stopBits, flowControl, hupcl };
+}

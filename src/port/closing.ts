@@ -29,6 +29,7 @@ interface Progress {
   readonly stallLimit: number;
 }
 
+const NO_BACKLOG = { bytes: 0, transmitting: false, stallLimit: 2000 };
 const PROGRESS_POLL_MS = 100;
 const DISCONNECTED: Surrender = { code: "ERR_DISCONNECTED", why: "the device was disconnected" };
 
@@ -87,7 +88,7 @@ export async function finishOutput(
   patience.watch(() => {
     // A pty has room again well before it says so.
     writer.advance();
-    const { bytes, stallLimit } = transport.backlog();
+    const { bytes, stallLimit } = transport.buffers?.backlog() ?? NO_BACKLOG;
     return { sent: writer.written - bytes, stallLimit };
   });
 
@@ -104,12 +105,12 @@ export async function finishOutput(
     return { unsent: 0 };
   } catch {
     const { code, why, stalled = false }: Surrender = patience.signal.reason ?? DISCONNECTED;
-    const { bytes: held, transmitting } = transport.backlog();
+    const { bytes: held, transmitting } = transport.buffers?.backlog() ?? NO_BACKLOG;
     const unsent = total - writer.written + held;
     const inFifo = writer.written > 0 && ((stalled && draining) || transmitting);
     const lostAccepted = held > 0 || inFifo;
     // Never so on a pty, where a flush would destroy bytes that the far end is still going to read.
-    if (lostAccepted) await transport.discardOutput(true).catch(() => {});
+    if (lostAccepted) await transport.buffers?.discardOutput(patience.signal, true).catch(() => {});
     if (unsent === 0 && !inFifo) return { unsent };
     const amount = unsent > 0 ? `${unsent} bytes` : "the bytes in its transmitter";
     const advice = code === "ETIMEDOUT" ? " Check flow control, or give close a longer timeout." : "";

@@ -1,41 +1,41 @@
 import type { TermiosError } from "../base/error.js";
 import { timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
-import { type Device, describeDevice } from "../devices/selector.js";
 import { type PortOptions, withDefaults } from "../options/index.js";
 import { hold, release } from "../sys/keep-alive.js";
-import { openTransport, prepareTransport, type Transport } from "../transport/index.js";
+import type { Connector, Transport } from "../transport/index.js";
 import { backoffOf, persist } from "./reconnecting/attempts.js";
 import { prepareTracing, traceFailure } from "./tracing/channel.js";
 
 /** One attempt. */
 export function connect(
-  device: Device,
+  connector: Connector,
   asked: PortOptions,
   signal: AbortSignal,
   again = false,
 ): Promise<Transport> {
-  return openTransport(device, { options: withDefaults(asked), asked, signal, again }).catch(
-    (error: unknown) => {
-      traceFailure(error, describeDevice(device));
-      throw error;
-    },
-  );
+  return connector.connect({ options: withDefaults(asked), asked, signal, again }).catch((error: unknown) => {
+    traceFailure(error, connector.name);
+    throw error;
+  });
 }
 
 /** What `open` does: one attempt or, under `waitForDevice`, as many as its time-out allows. */
-export function connectFirst(device: Device, options: PortOptions, wait: WaitOptions): Promise<Transport> {
+export function connectFirst(
+  connector: Connector,
+  options: PortOptions,
+  wait: WaitOptions,
+): Promise<Transport> {
   const backoff = backoffOf(options);
   let lastFailure: TermiosError | undefined;
   const onFailure = (error: TermiosError): void => {
     lastFailure = error;
   };
-  const late = (): Error => timedOut("open", describeDevice(device), wait.timeout, lastFailure?.message);
-  prepareTransport(device);
+  const late = (): Error => timedOut("open", connector.name, wait.timeout, lastFailure?.message);
   prepareTracing();
   hold();
   return withDeadline(wait, late, (signal) => {
-    const attempt = (): Promise<Transport> => connect(device, options, signal);
+    const attempt = (): Promise<Transport> => connect(connector, options, signal);
     if (!backoff?.waitForDevice) return attempt();
-    return persist(attempt, { device, backoff, signal, provenSettings: false, onFailure });
+    return persist(attempt, { connector, backoff, signal, provenSettings: false, onFailure });
   }).finally(release);
 }

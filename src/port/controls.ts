@@ -13,6 +13,7 @@ import {
 } from "../options/index.js";
 import { hold, release } from "../sys/keep-alive.js";
 import {
+  actionOfSetting,
   type Counters,
   INPUT_SIGNALS,
   type InputSignal,
@@ -56,7 +57,7 @@ export class Controls {
     checkWait("send a break", options);
     return this.#afterOutput("send a break on", options, (transport, signal) => {
       trace(transport.path, { type: "break", milliseconds });
-      return transport.setBreak(milliseconds, signal);
+      return this.#session.capability("breaks", "send a break on").set(milliseconds, signal);
     });
   }
 
@@ -69,9 +70,9 @@ export class Controls {
     return this.#afterOutput("configure", options, async (transport, signal) => {
       const next = withDefaults(withChanges(session.options, changes));
       rejectProblems("configure", findConflicts(next));
-      await transport.configure({ options: next, asked: changes, signal });
+      await transport.settings?.apply({ options: next, asked: changes, signal });
       session.remember(changes);
-      traceSettings("configure", transport);
+      traceSettings("configure", { path: transport.path, ...session.settings });
     });
   }
 
@@ -84,21 +85,22 @@ export class Controls {
     trace(path, { type: "discard", direction });
     const discards: (Promise<void> | undefined)[] = [];
     if (direction !== "output") {
-      discards.push(transport?.discardInput());
+      discards.push(transport?.buffers?.discardInput(session.usable));
       reader.discard();
     }
     if (direction !== "input" && transport) {
       const message = printable(`The output of ${path} was discarded.`);
       writer.cancel(new TermiosError("ECANCELED", message, { path }), "writes");
-      discards.push(transport.discardOutput());
+      discards.push(transport.buffers?.discardOutput(session.usable));
     }
-    await Promise.all(discards);
+    hold();
+    await Promise.all(discards).finally(release);
   }
 
   getSignals(options: WaitOptions): Promise<Signals> {
     checkWait("read the modem lines", options);
     return this.#inOrder("read the modem lines of", options, async (transport, signal) =>
-      traced(transport, await transport.getSignals(signal)),
+      traced(transport, await this.#session.capability("modemLines", "read the modem lines of").get(signal)),
     );
   }
 
@@ -108,7 +110,8 @@ export class Controls {
     checkWait("set the modem lines", options);
     const { break: held, ...lines } = defined(given);
     const setting = this.#inOrder("set the modem lines of", options, async (transport, signal) => {
-      await transport.setSignals(lines, signal);
+      if (Object.keys(lines).length > 0)
+        await session.capability("modemLines", actionOfSetting(lines)).set(lines, signal);
       session.remember(lines);
       if (Object.keys(lines).length > 0) trace(transport.path, { type: "setSignals", signals: lines });
     });
@@ -117,7 +120,7 @@ export class Controls {
     const breaking = session.writer.enqueue("send a break on", options, async (signal) => {
       await setting;
       if (held) await transport.drain(signal);
-      await transport.setBreak(held, signal);
+      await this.#session.capability("breaks", "send a break on").set(held, signal);
       trace(transport.path, { type: "setSignals", signals: { break: held } });
     });
     return Promise.all([setting, breaking]).then(() => {});
@@ -133,13 +136,16 @@ export class Controls {
     }
     return this.#run(`${action} of`, options, async (transport, signal) => {
       // In its turn, so that it hears the answer to a `setSignals` that is called after it.
-      const change = await this.#takeTurn(signal, () => transport.watchSignals(lines, signal));
+      const change = await this.#takeTurn(signal, () =>
+        this.#session.capability("modemLines", `${action} of`).watch(lines, signal),
+      );
       return traced(transport, await change());
     });
   }
 
   counters(): Promise<Counters> {
-    return this.#session.requireTransport().counters();
+    this.#session.requireTransport();
+    return this.#session.capability("counters", "read the counters of").get();
   }
 
   #afterOutput(

@@ -13,7 +13,9 @@ import {
 } from "../options/index.js";
 import { assertSupported } from "../sys/target.js";
 import {
+  type Connector,
   type Counters,
+  connectorFor,
   type InputSignal,
   inspectDevice,
   type OutputSignals,
@@ -41,6 +43,9 @@ interface Mode {
 
 /** For the inner door: a port's reads, or undefined for what is not a port. */
 export let readerOf: (port: SerialPort) => ReadQueue | undefined;
+
+/** Opens a port over any transport. The options must have been checked. */
+export let openWith: (connector: Connector, options: PortOptions, wait?: WaitOptions) => Promise<SerialPort>;
 
 /**
  * An open serial port. Its calls never throw: they reject, with a `TermiosError` or with an abort's reason.
@@ -79,6 +84,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   #writable: WritableStream<string | Uint8Array> | undefined;
 
   static {
+    openWith = async (connector, options, wait = NO_OPTIONS) =>
+      new SerialPort(await Session.open(connector, options, wait));
     readerOf = (port) =>
       typeof port === "object" && port && #session in port ? port.#session.reader : undefined;
   }
@@ -129,7 +136,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
     const target = checkDevice("open a port", device);
     const action = `open ${describeDevice(target)}`;
     const [rest, wait] = splitWait(action, options);
-    return new SerialPort(await Session.open(target, checkPortOptions(action, target, rest), wait));
+    const checked = checkPortOptions(action, target, rest);
+    return openWith(connectorFor(target), checked, wait);
   }
 
   /**
@@ -175,7 +183,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * setting that was changed through it.
    */
   get fd(): number {
-    return this.#session.attached ? this.#session.transport.lendDescriptor() : -1;
+    return this.#session.attached ? (this.#session.transport.descriptor?.share() ?? -1) : -1;
   }
 
   /** Whether the device is there and `close` has not been called. */
@@ -188,17 +196,17 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * repeat what was given, and `baudRate` is 0 if none was.
    */
   get settings(): PortSettings {
-    return structuredClone(this.#session.transport.settings);
+    return structuredClone(this.#session.settings.settings);
   }
 
   /** The settings that the driver did not take. The list can have entries only under `strict: false`. */
   get refused(): RefusedSetting[] {
-    return structuredClone([...this.#session.transport.refused]);
+    return structuredClone([...this.#session.settings.refused]);
   }
 
   /** The settings that nothing can confirm on this device, each with the reason. It is never an error. */
   get unverified(): UnverifiedSetting[] {
-    return structuredClone([...this.#session.transport.unverified]);
+    return structuredClone([...this.#session.settings.unverified]);
   }
 
   /** How many bytes have been read or dropped since the open. Bytes that are still unread do not count. */

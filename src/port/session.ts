@@ -2,16 +2,17 @@ import { TermiosError } from "../base/error.js";
 import { explainedError, type Remedy } from "../base/remedy.js";
 import { printable } from "../base/text.js";
 import { pause, timedOut, type WaitOptions } from "../base/waiting.js";
-import type { Device } from "../devices/selector.js";
 import {
   type LineOptions,
   OPTION_DEFAULTS,
   type PortOptions,
+  PROFILE_NAME,
+  requestedSettings,
   withChanges,
   withDefaults,
 } from "../options/index.js";
 import { hold, release } from "../sys/keep-alive.js";
-import type { Transport } from "../transport/index.js";
+import type { Capabilities, Connector, SettingsResult, Transport } from "../transport/index.js";
 import { CallQueue } from "./call-queue.js";
 import { type CloseResult, type Farewell, finishOutput, Patience } from "./closing.js";
 import { connect, connectFirst } from "./connect.js";
@@ -35,7 +36,7 @@ export class Session {
   #attached = true;
   #usable = new AbortController();
   #emit: Emit = () => {};
-  readonly #device: Device;
+  readonly #connector: Connector;
   readonly #stopping = new AbortController();
   readonly #settle: (error: TermiosError | undefined) => void;
   /** The release of a lost transport, and the attempts to replace it. */
@@ -55,8 +56,8 @@ export class Session {
     );
   });
 
-  private constructor(device: Device, options: PortOptions, transport: Transport) {
-    this.#device = device;
+  private constructor(connector: Connector, options: PortOptions, transport: Transport) {
+    this.#connector = connector;
     this.#options = options;
     this.#transport = transport;
     const { promise, resolve } = Promise.withResolvers<TermiosError | undefined>();
@@ -66,9 +67,9 @@ export class Session {
     this.writer = new WriteQueue(this);
   }
 
-  static async open(device: Device, options: PortOptions, wait: WaitOptions): Promise<Session> {
-    const transport = await connectFirst(device, options, wait);
-    const session = new Session(device, options, transport);
+  static async open(connector: Connector, options: PortOptions, wait: WaitOptions): Promise<Session> {
+    const transport = await connectFirst(connector, options, wait);
+    const session = new Session(connector, options, transport);
     await session.#start(transport);
     return session;
   }
@@ -77,9 +78,32 @@ export class Session {
     return this.#transport.path;
   }
 
+  get profile(): string | undefined {
+    return (this.#options as { [PROFILE_NAME]?: string })[PROFILE_NAME];
+  }
+
   /** The current transport, or the last one while there is none. */
   get transport(): Transport {
     return this.#transport;
+  }
+
+  get settings(): SettingsResult {
+    const { settings } = this.#transport;
+    return (
+      settings?.current ?? {
+        settings: requestedSettings(withDefaults(this.#options)),
+        refused: [],
+        unverified: [],
+      }
+    );
+  }
+
+  capability<Name extends keyof Capabilities>(name: Name, action: string): Capabilities[Name] {
+    const transport = this.#transport;
+    const { path, whyMissing } = transport;
+    if (transport[name]) return transport[name] as Capabilities[Name];
+    const why = whyMissing?.[name] ?? "it carries only data";
+    throw new TermiosError("ERR_UNSUPPORTED", printable(`Cannot ${action} ${path}: ${why}.`), { path });
   }
 
   /** What a reconnection asks for. */
@@ -114,7 +138,7 @@ export class Session {
   }
 
   get deaf(): boolean {
-    return this.#attached && this.#transport.deaf === true;
+    return this.#attached && this.#transport.inputPaused === true;
   }
 
   /** Whether the device has gone and may come back. */
@@ -165,7 +189,7 @@ export class Session {
   }
 
   idle(): void {
-    this.#transport.stopWaitingForRoom();
+    this.#transport.buffers?.stopWaitingForRoom();
   }
 
   close(options: WaitOptions): Promise<CloseResult> {
@@ -209,7 +233,7 @@ export class Session {
   async #start(transport: Transport): Promise<void> {
     const { path } = transport;
     const inlet = inletOf(this.reader.input, path, (error) => this.#emit("lineerror", error));
-    traceSettings("open", transport);
+    traceSettings("open", { path, ...this.settings });
     try {
       transport.start({
         ...inlet,
@@ -285,8 +309,8 @@ export class Session {
     }
     try {
       await pause(Math.min(backoff.initialDelay, backoff.maxDelay), signal);
-      const transport = await persist(() => connect(this.#device, this.#options, signal, true), {
-        device: this.#device,
+      const transport = await persist(() => connect(this.#connector, this.#options, signal, true), {
+        connector: this.#connector,
         backoff,
         signal,
         provenSettings: true,

@@ -1,8 +1,10 @@
 import { isUrl } from "../base/url.js";
 import { type Device, resolveDevice } from "../devices/index.js";
+import type { NodeWatch } from "../devices/node-watch.js";
+import { describeDevice } from "../devices/selector.js";
 import type { ResolvedOptions } from "../options/index.js";
 import type { RemotePortState } from "./network/remote-state.js";
-import type { Setup, Transport } from "./transport.js";
+import type { Connector } from "./transport.js";
 import type { PortState } from "./tty/inspect.js";
 import { prepareToOpen } from "./tty/opening/open-port.js";
 import { TtyTransport } from "./tty/tty-transport.js";
@@ -11,14 +13,22 @@ export * from "./signals.js";
 export type * from "./transport.js";
 export type { PortState, RemotePortState };
 
-/** Begins what an open will need and other threads can do. Call it as early as can be. */
-export function prepareTransport(device: Device): void {
-  if (!isUrl(device)) prepareToOpen(device);
+export function connectorFor(device: Device): Connector {
+  const name = describeDevice(device);
+  if (isUrl(device))
+    return { name, connect: async (setup) => (await import("./network/index.js")).openRemote(device, setup) };
+  prepareToOpen(device);
+  return { name, connect: (setup) => TtyTransport.open(device, setup), watch: () => watchNode(device) };
 }
 
-export async function openTransport(device: Device, setup: Setup): Promise<Transport> {
-  if (isUrl(device)) return (await import("./network/index.js")).openRemote(device, setup);
-  return TtyTransport.open(device, setup);
+/** Out of descriptors or inotify watches, the timer alone has to do. */
+function watchNode(device: Device): NodeWatch | undefined {
+  try {
+    const module: typeof import("../devices/node-watch.js") = require("../devices/node-watch.js");
+    return new module.NodeWatch(device);
+  } catch {
+    return undefined;
+  }
 }
 
 export async function inspectDevice(

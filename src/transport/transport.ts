@@ -1,46 +1,69 @@
 import type { LineErrorKind, RefusedSetting, TermiosError, UnverifiedSetting } from "../base/error.js";
+import type { NodeWatch } from "../devices/node-watch.js";
 import type { LineOptions, PortSettings, ResolvedOptions } from "../options/index.js";
 import type { Counters, InputSignal, OutputSignals, SignalChange, Signals } from "./signals.js";
 
-/** One stay of a device, from its open to its close or loss. What it cannot do rejects with ERR_UNSUPPORTED. */
-export interface Transport extends Outcome {
+/** Makes the connections to one device: the first, and one for each reconnection. */
+export interface Connector {
+  /** The device, for messages. */
+  readonly name: string;
+  connect(setup: Setup): Promise<Transport>;
+  /** Tells when another attempt is worth making at once. */
+  watch?(): NodeWatch | undefined;
+}
+
+/** One connection to a device, from its open to its close or loss. It must carry bytes, and the rest is optional. */
+export interface Transport extends Partial<Capabilities> {
   readonly path: string;
   /** Whether input cannot be collected just now, so that having none proves no silence. */
-  readonly deaf?: boolean;
+  readonly inputPaused?: boolean;
+  /** For the error that a call gets when it needs what this transport lacks. */
+  readonly whyMissing?: { readonly [Name in keyof Capabilities]?: string };
   /** Nothing is delivered before this. */
   start(listener: TransportListener): void;
-
   /** Delivers waiting input, as a rule `room` bytes at most, and returns whether more may be waiting. */
   receive(room: number): boolean;
-  discardInput(): Promise<void>;
-
   /** Returns how many bytes it took. After a short count, `writable` is called when there is room. */
   send(bytes: Uint8Array): number;
-  stopWaitingForRoom(): void;
   /** Resolves once all that `send` took has left. */
   drain(signal: AbortSignal): Promise<void>;
-  /** With `closing`, `close` follows at once, and may do it instead. */
-  discardOutput(closing?: boolean): Promise<void>;
-  backlog(): Backlog;
+  /** Never rejects. It waits for the last output only until `deadline` is aborted, and without one not at all. */
+  close(deadline?: AbortSignal): Promise<void>;
+}
 
-  /** On any failure, the settings stay as they were. */
-  configure(setup: Setup): Promise<void>;
-  getSignals(signal: AbortSignal): Promise<Signals>;
-  setSignals(lines: Omit<OutputSignals, "break">, signal: AbortSignal): Promise<void>;
-  /** Notes the lines as they are, and gives a function that waits for one of them to change from that. */
-  watchSignals(lines: readonly InputSignal[], signal: AbortSignal): Promise<() => Promise<SignalChange>>;
-  /** Holds a break for some milliseconds, or turns one on or off. */
-  setBreak(state: number | boolean, signal: AbortSignal): Promise<void>;
-  counters(): Promise<Counters>;
-
-  /** For `port.fd`; -1 if there is none to lend. */
-  lendDescriptor(): number;
-  /** Never rejects. It waits for the last output only until `patience` is aborted, and without one not at all. */
-  close(patience?: AbortSignal): Promise<void>;
+export interface Capabilities {
+  readonly settings: {
+    readonly current: SettingsResult;
+    /** On any failure, the settings stay as they were. */
+    apply(setup: Setup): Promise<void>;
+  };
+  /** The bytes that wait in the kernel or in a server. */
+  readonly buffers: {
+    backlog(): Backlog;
+    discardInput(signal: AbortSignal): Promise<void>;
+    /** With `closing`, `close` follows at once, and may do it instead. */
+    discardOutput(signal: AbortSignal, closing?: boolean): Promise<void>;
+    stopWaitingForRoom(): void;
+  };
+  readonly modemLines: {
+    get(signal: AbortSignal): Promise<Signals>;
+    set(lines: Omit<OutputSignals, "break">, signal: AbortSignal): Promise<void>;
+    /** Notes the lines as they are, and gives a function that waits for one of them to change from that. */
+    watch(lines: readonly InputSignal[], signal: AbortSignal): Promise<() => Promise<SignalChange>>;
+  };
+  readonly breaks: {
+    /** Holds a break for some milliseconds, or turns one on or off. */
+    set(state: number | boolean, signal: AbortSignal): Promise<void>;
+  };
+  readonly counters: { get(): Promise<Counters> };
+  readonly descriptor: {
+    /** For `port.fd`. From now on, others may change its flags. */
+    share(): number;
+  };
 }
 
 /** Where input goes, in the order of the stream. */
-export interface Inlet {
+export interface InputSink {
   /** The bytes are valid only during the call. */
   data(bytes: Uint8Array): void;
   /**
@@ -50,7 +73,9 @@ export interface Inlet {
   lineError(kind: LineErrorKind, fails: boolean, span?: number): void;
 }
 
-export interface TransportListener extends Inlet {
+export type Inlet = InputSink;
+
+export interface TransportListener extends InputSink {
   /** Input that is not data, as the kernel altered it before the settings were in place. The bytes are given away. */
   fragment(bytes: Uint8Array): void;
   /** Told once: call `receive` until it has no more, or there may be no next time. */
@@ -70,8 +95,8 @@ export interface Setup {
   readonly signal: AbortSignal;
 }
 
-/** What has become of the settings. */
-export interface Outcome {
+/** What has become of the requested settings. */
+export interface SettingsResult {
   readonly settings: PortSettings;
   readonly refused: readonly RefusedSetting[];
   readonly unverified: readonly UnverifiedSetting[];

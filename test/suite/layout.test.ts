@@ -33,11 +33,11 @@ const INNER_DOORS = {
   "termios/structure": ["options", "transport", "compat"],
   "options/mode": ["profiles"],
   // The index of devices is public, and these are not.
-  "devices/selector": ["port", "profiles", "compat", "testing"],
+  "devices/selector": ["transport", "port", "profiles", "compat", "testing"],
   "devices/advice/readers": ["transport"],
   "devices/drivers/index": ["transport"],
   "devices/system/uucp-lock": ["transport"],
-  "devices/node-watch": ["port"],
+  "devices/node-watch": ["transport"],
   "devices/system/files": ["compat"],
   "devices/system/nodes": ["compat"],
   "devices/advice/explain": ["transport"],

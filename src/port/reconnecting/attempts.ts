@@ -1,9 +1,7 @@
 import { TermiosError } from "../../base/error.js";
-import { protocolOf } from "../../base/url.js";
 import { pause } from "../../base/waiting.js";
-import type { Device } from "../../devices/index.js";
-import type { NodeWatch } from "../../devices/node-watch.js";
 import { type PortOptions, RECONNECT_DEFAULTS } from "../../options/index.js";
+import type { Connector } from "../../transport/index.js";
 
 interface Backoff {
   readonly initialDelay: number;
@@ -14,7 +12,7 @@ interface Backoff {
 }
 
 interface Pursuit {
-  readonly device: Device;
+  readonly connector: Pick<Connector, "watch">;
   readonly backoff: Backoff;
   readonly signal: AbortSignal;
   /** Whether the device has taken these settings before. */
@@ -39,11 +37,11 @@ export function backoffOf({ reconnect }: PortOptions): Backoff | undefined {
  * On giving up it throws the last attempt's error.
  */
 export async function persist<Result>(attempt: () => Promise<Result>, pursuit: Pursuit): Promise<Result> {
-  const { device, backoff, signal, provenSettings, onFailure } = pursuit;
+  const { connector, backoff, signal, provenSettings, onFailure } = pursuit;
   const deadline = performance.now() + (backoff.giveUpAfter ?? Number.POSITIVE_INFINITY);
   let forgiven = provenSettings ? REFUSALS_FORGIVEN : 0;
   using cleanup = new DisposableStack();
-  let nodeWatch: NodeWatch | undefined;
+  let nodeWatch: ReturnType<NonNullable<Connector["watch"]>>;
   let arrival: AbortSignal | undefined;
   for (let delay = backoff.initialDelay; ; ) {
     // Before the attempt, so that no arrival falls between it and the wait after it.
@@ -57,23 +55,10 @@ export async function persist<Result>(attempt: () => Promise<Result>, pursuit: P
       if (REFUSALS.includes(error.code)) forgiven--;
       if (HOPELESS.includes(error.code) || forgiven < 0 || remaining <= 0) throw error;
       // Only now, as most devices are there at the first attempt.
-      nodeWatch ??= cleanup.use(watchNode(device));
+      nodeWatch ??= cleanup.use(connector.watch?.());
       arrival ??= nodeWatch?.next();
       await pause(Math.min(delay, backoff.maxDelay, remaining), signal, arrival);
       delay = arrival?.aborted ? backoff.initialDelay : delay * 2;
     }
-  }
-}
-
-/** Out of descriptors or inotify watches, the timer alone has to do. */
-function watchNode(device: Device): NodeWatch | undefined {
-  if (protocolOf(device)) return undefined;
-  try {
-    const {
-      NodeWatch,
-    }: typeof import("../../devices/node-watch.js") = require("../../devices/node-watch.js");
-    return new NodeWatch(device);
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import type { Channel } from "node:diagnostics_channel";
 import { TermiosError } from "../../base/error.js";
-import type { Transport } from "../../transport/index.js";
+import type { SettingsResult } from "../../transport/index.js";
 import type { Happening, TraceEvent } from "./event.js";
 
 let channel: Channel | undefined;
@@ -28,7 +28,7 @@ export function traceBytes(path: string, type: "sent" | "received", bytes: Uint8
 
 export function traceSettings(
   type: "open" | "configure",
-  { path, settings, refused, unverified }: Transport,
+  { path, settings, refused, unverified }: SettingsResult & { readonly path: string },
 ): void {
   if (channel?.hasSubscribers) trace(path, { type, ...structuredClone({ settings, refused, unverified }) });
 }

@@ -1,12 +1,17 @@
-import { type RefusedSetting, TermiosError, type UnverifiedSetting } from "../../base/error.js";
+import { TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
 import { pause } from "../../base/waiting.js";
-import { type PortSettings, type ResolvedOptions, wireTime } from "../../options/index.js";
-import type { Counters } from "../signals.js";
-import type { Backlog, Outcome, TransportListener } from "../transport.js";
+import { type ResolvedOptions, requestedSettings, wireTime } from "../../options/index.js";
+import type {
+  Backlog,
+  Capabilities,
+  SettingsResult,
+  Setup,
+  Transport,
+  TransportListener,
+} from "../transport.js";
 import { Connection } from "./connection.js";
 import { Inbox } from "./inbox.js";
-import { settingsOf } from "./outcome.js";
 
 const LONGEST_POLL_MS = 50;
 const STALL_MS = 2000;
@@ -21,12 +26,14 @@ const LINGER_MS = 500;
 /** Output that is still unsent after this long waits for the peer, and not just for the network. */
 const FLUSH_LAG_MS = 50;
 
+export const ONLY_DATA = "raw TCP carries only data. Use rfc2217:// if the server speaks it";
+
 /** The part of a transport that is the same for both protocols: bytes over a connection. */
 export abstract class NetworkTransport {
   readonly path: string;
   protected readonly connection: Connection;
   protected readonly inbox: Inbox;
-  protected outcome: Outcome;
+  protected outcome: SettingsResult;
   #listener: TransportListener | undefined;
   #wantsRoom = false;
   /** When the server's UART will have sent all that it was given, going by the rate. */
@@ -34,7 +41,7 @@ export abstract class NetworkTransport {
 
   constructor(path: string, options: ResolvedOptions) {
     this.path = path;
-    this.outcome = { settings: settingsOf(options), refused: [], unverified: [] };
+    this.outcome = { settings: requestedSettings(options), refused: [], unverified: [] };
     this.connection = new Connection(path, {
       data: (bytes) => this.decode(bytes),
       arrived: () => this.inbox.announce(),
@@ -52,17 +59,29 @@ export abstract class NetworkTransport {
   /** How many of the program's bytes are among the last `count` that the kernel took, or have yet to follow. */
   protected abstract payloadAmong(count: number): number;
 
-  get settings(): PortSettings {
-    return this.outcome.settings;
+  protected abstract configure(setup: Setup): Promise<void>;
+  protected abstract discardInput(signal: AbortSignal): Promise<void>;
+
+  get settings(): Capabilities["settings"] {
+    return { current: this.outcome, apply: (setup) => this.configure(setup) };
   }
 
-  get refused(): readonly RefusedSetting[] {
-    return this.outcome.refused;
-  }
+  readonly buffers: Capabilities["buffers"] = {
+    backlog: () => this.backlog(),
+    discardInput: (signal) => this.discardInput(signal),
+    // A close resets the connection. A purge would wait for a stalled server, and drop bytes that count as sent.
+    discardOutput: async (signal, closing) => (closing ? undefined : this.discardOutput(signal)),
+    stopWaitingForRoom: () => {
+      this.#wantsRoom = false;
+    },
+  };
 
-  get unverified(): readonly UnverifiedSetting[] {
-    return this.outcome.unverified;
-  }
+  readonly whyMissing: NonNullable<Transport["whyMissing"]> = {
+    modemLines: ONLY_DATA,
+    breaks: ONLY_DATA,
+    counters: "a server does not pass on its driver's counters",
+    descriptor: "a port on the network has no terminal descriptor",
+  };
 
   get #stallLimit(): number {
     return STALL_MS + this.timeFor(WINDOW_STEP);
@@ -84,26 +103,22 @@ export abstract class NetworkTransport {
     return count;
   }
 
-  stopWaitingForRoom(): void {
-    this.#wantsRoom = false;
-  }
-
   /** Neither protocol tells more than that the server's machine has the bytes. */
   async drain(signal: AbortSignal): Promise<void> {
     for (let delay = 0.5; this.backlog().bytes > 0; delay *= 1.5)
       await pause(Math.min(delay, LONGEST_POLL_MS), signal);
   }
 
-  async discardOutput(closing = false): Promise<void> {
-    if (closing || this.connection.unsent() === 0) return;
-    await Bun.sleep(FLUSH_LAG_MS);
+  protected async discardOutput(signal: AbortSignal): Promise<void> {
+    if (this.connection.unsent() === 0) return;
+    await pause(FLUSH_LAG_MS, signal);
     const kept = this.payloadAmong(this.connection.unsent());
     if (kept === 0) return;
     const why = `the connection keeps ${kept} bytes and will still send them. Closing the port drops them`;
     throw this.unsupported("discard the output of", why);
   }
 
-  backlog(): Backlog {
+  protected backlog(): Backlog {
     return {
       bytes: this.payloadAmong(this.connection.unacknowledged()),
       transmitting: false,
@@ -111,18 +126,10 @@ export abstract class NetworkTransport {
     };
   }
 
-  async counters(): Promise<Counters> {
-    throw this.unsupported("read the counters of", "a server does not pass on its driver's counters");
-  }
-
-  lendDescriptor(): number {
-    return -1;
-  }
-
-  async close(patience?: AbortSignal): Promise<void> {
+  async close(deadline?: AbortSignal): Promise<void> {
     // What is left by now has been reported as never sent.
     if (this.backlog().bytes > 0) this.connection.reset();
-    else await this.connection.close(LINGER_MS + this.timeToSend(), patience);
+    else await this.connection.close(LINGER_MS + this.timeToSend(), deadline);
   }
 
   protected onRoom(): void {
@@ -137,7 +144,7 @@ export abstract class NetworkTransport {
   }
 
   protected timeFor(bytes: number): number {
-    const { settings } = this;
+    const { settings } = this.outcome;
     const known = settings.baudRate > 0 ? settings : { ...settings, baudRate: ASSUMED_RATE };
     return Math.min(wireTime(known, bytes), LONGEST_WAIT_MS);
   }

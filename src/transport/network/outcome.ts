@@ -1,7 +1,7 @@
 // What both protocols need in order to say which settings were taken, refused or left unverified.
 
 import type { UnverifiedSetting } from "../../base/error.js";
-import type { LineOptions, PortOptions, PortSettings, ResolvedOptions } from "../../options/index.js";
+import type { LineOptions, PortOptions } from "../../options/index.js";
 
 /** The settings that RFC 2217 carries, and raw TCP does not. */
 export const LINE_SETTINGS = ["baudRate", "dataBits", "parity", "stopBits", "flowControl"] as const;
@@ -36,10 +36,4 @@ export function standing<Entry extends { setting: string }>(
   asked: object,
 ): Entry[] {
   return earlier.filter(({ setting }) => !(setting in asked));
-}
-
-/** The settings as they were asked for. A rate of 0 is one that nobody has named. */
-export function settingsOf(options: ResolvedOptions): PortSettings {
-  const { baudRate = 0, dataBits, parity, stopBits, flowControl, hupcl } = options;
-  return { baudRate, dataBits, parity, stopBits, flowControl, hupcl };
 }

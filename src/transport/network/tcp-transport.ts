@@ -1,8 +1,8 @@
-import type { TermiosError } from "../../base/error.js";
-import { actionOfSetting, linesNamedIn, type OutputSignals } from "../signals.js";
+import { requestedSettings } from "../../options/index.js";
+import { actionOfSetting, linesNamedIn } from "../signals.js";
 import type { Setup, Transport } from "../transport.js";
-import { NetworkTransport } from "./network-transport.js";
-import { LINE_SETTINGS, settingsOf, standing, unsentSettings } from "./outcome.js";
+import { NetworkTransport, ONLY_DATA } from "./network-transport.js";
+import { LINE_SETTINGS, standing, unsentSettings } from "./outcome.js";
 import type { Report } from "./remote-state.js";
 
 const NOT_SENT = "Raw TCP carries no settings, so the server's own setting holds.";
@@ -21,42 +21,26 @@ export class TcpTransport extends NetworkTransport implements Transport {
     return { settings: {} };
   }
 
-  async configure({ options, asked }: Setup): Promise<void> {
+  protected async configure({ options, asked }: Setup): Promise<void> {
     const lines = linesNamedIn(asked);
-    if (options.strict) await this.setSignals(asked);
+    if (options.strict && lines.length > 0) throw this.unsupported(actionOfSetting(asked), ONLY_DATA);
     const given = LINE_SETTINGS.filter((name) => asked[name] !== undefined);
     this.outcome = {
-      settings: settingsOf(options),
+      settings: requestedSettings(options),
       refused: [
-        ...standing(this.refused, asked),
+        ...standing(this.outcome.refused, asked),
         ...lines.map((setting) => ({ setting, requested: Boolean(asked[setting]), actual: "unsupported" })),
       ],
       unverified: [
-        ...standing(this.unverified, asked),
+        ...standing(this.outcome.unverified, asked),
         ...given.map((setting) => ({ setting, reason: NOT_SENT })),
         ...unsentSettings(asked),
       ],
     };
   }
 
-  async discardInput(): Promise<void> {
+  protected async discardInput(): Promise<void> {
     this.inbox.discard();
-  }
-
-  async getSignals(): Promise<never> {
-    throw this.#onlyData("read the modem lines of");
-  }
-
-  async setSignals(lines: OutputSignals): Promise<void> {
-    if (linesNamedIn(lines).length > 0) throw this.#onlyData(actionOfSetting(lines));
-  }
-
-  async watchSignals(): Promise<never> {
-    throw this.#onlyData("wait for the modem lines of");
-  }
-
-  async setBreak(): Promise<never> {
-    throw this.#onlyData("send a break on");
   }
 
   protected decode(bytes: Uint8Array): number {
@@ -70,9 +54,5 @@ export class TcpTransport extends NetworkTransport implements Transport {
 
   protected payloadAmong(count: number): number {
     return count;
-  }
-
-  #onlyData(action: string): TermiosError {
-    return this.unsupported(action, "raw TCP carries only data. Use rfc2217:// if the server speaks it");
   }
 }

@@ -99,33 +99,28 @@ export async function getCounters(tty: Tty): Promise<Counters> {
   return counters as Counters;
 }
 
-interface Baseline {
-  readonly before: Signals;
-  readonly countsBefore: Counters | number;
-}
-
-export async function takeBaseline(tty: Tty): Promise<Baseline> {
-  return { countsBefore: queryCounters(tty), before: await getSignals(tty) };
-}
-
 /**
  * Polls, because TIOCMIWAIT is missing from many USB drivers, outlasts a hangup, and would need a thread
  * for each waiter. Where the driver counts changes, a pulse between two looks is still noticed.
  */
-export async function waitForChange(
+export async function watchLines(
   tty: Tty,
-  { lines, before, countsBefore }: { lines: readonly InputSignal[] } & Baseline,
+  lines: readonly InputSignal[],
   signal: AbortSignal,
-): Promise<SignalChange> {
-  for (;;) {
-    const countsNow = queryCounters(tty);
-    const now = await getSignals(tty);
-    const pulsed = (line: InputSignal): boolean =>
-      typeof countsNow !== "number" &&
-      typeof countsBefore !== "number" &&
-      countsNow[line] !== countsBefore[line];
-    const changed = lines.filter((line) => now[line] !== before[line] || pulsed(line));
-    if (changed.length > 0) return { ...now, changed };
-    await pause(SIGNAL_POLL_MS, signal);
-  }
+): Promise<() => Promise<SignalChange>> {
+  const look = async (): Promise<{ counts: Partial<Counters>; levels: Signals }> => {
+    const counts = queryCounters(tty);
+    return { counts: typeof counts === "number" ? {} : counts, levels: await getSignals(tty) };
+  };
+  const before = await look();
+  return async () => {
+    for (;;) {
+      const { counts, levels } = await look();
+      const changed = lines.filter(
+        (line) => levels[line] !== before.levels[line] || counts[line] !== before.counts[line],
+      );
+      if (changed.length > 0) return { ...levels, changed };
+      await pause(SIGNAL_POLL_MS, signal);
+    }
+  };
 }

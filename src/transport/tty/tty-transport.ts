@@ -1,17 +1,9 @@
-import type { RefusedSetting, UnverifiedSetting } from "../../base/error.js";
 import type { Device } from "../../devices/index.js";
-import { lineErrorsOf, type PortSettings, type ResolvedOptions } from "../../options/index.js";
+import { lineErrorsOf, type ResolvedOptions } from "../../options/index.js";
 import { systemError } from "../../sys/errno.js";
 import { abi } from "../../sys/target.js";
-import {
-  type Counters,
-  type InputSignal,
-  OUTPUT_LINES,
-  type OutputSignals,
-  type SignalChange,
-  type Signals,
-} from "../signals.js";
-import type { Backlog, Setup, Transport, TransportListener } from "../transport.js";
+import { OUTPUT_LINES } from "../signals.js";
+import type { Capabilities, Setup, Transport, TransportListener } from "../transport.js";
 import type { Tty } from "./descriptor.js";
 import { disconnected } from "./errors.js";
 import { unlock } from "./locking/lock.js";
@@ -41,7 +33,8 @@ export class TtyTransport implements Transport {
   /** A break that is on: until it is turned off, or for a time. */
   #breaking: "held" | "timed" | undefined;
   #reconfiguring = false;
-  #lent = false;
+  /** Others may change the descriptor: `Bun.spawn` clears O_NONBLOCK on what it hands to a child. */
+  #shared = false;
   #asked = false;
 
   private constructor({ tty, applied, altered, spins }: Opened, options: ResolvedOptions) {
@@ -51,7 +44,7 @@ export class TtyTransport implements Transport {
     this.#altered = altered;
     this.#rs485 = spins;
     this.#transmitter = new Transmitter(tty, {
-      settings: () => this.settings,
+      settings: () => this.#applied.settings,
       usesRs485: () => this.#rs485,
       waitForRoom: (wanted) => this.#watch?.wantWritable(wanted),
       writable: () => this.#listener.writable(),
@@ -74,21 +67,44 @@ export class TtyTransport implements Transport {
     return this.#tty.path;
   }
 
-  get settings(): PortSettings {
-    return this.#applied.settings;
-  }
-
-  get refused(): readonly RefusedSetting[] {
-    return this.#applied.refused;
-  }
-
-  get unverified(): readonly UnverifiedSetting[] {
-    return this.#applied.unverified;
-  }
-
-  get deaf(): boolean {
+  get inputPaused(): boolean {
     return this.#reconfiguring || this.#tty.paused;
   }
+
+  get settings(): Capabilities["settings"] {
+    return { current: this.#applied, apply: (setup) => this.#configure(setup) };
+  }
+
+  readonly buffers: Capabilities["buffers"] = {
+    backlog: () => {
+      const backlog = this.#transmitter.backlog();
+      return this.#breaking === "timed" ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
+    },
+    discardInput: async () => {
+      const flushed = this.#tty.ask(abi.ioctl.TCFLSH, abi.queues.TCIFLUSH);
+      this.#receiver.discard();
+      this.#receiver.restart(this.#handling());
+      await flushed;
+    },
+    discardOutput: () => this.#transmitter.discard(),
+    stopWaitingForRoom: () => this.#transmitter.stopWaitingForRoom(),
+  };
+
+  readonly modemLines: Capabilities["modemLines"] = {
+    get: () => modem.getSignals(this.#tty),
+    set: (lines) => modem.setLines(this.#tty, lines),
+    watch: (lines, signal) => modem.watchLines(this.#tty, lines, signal),
+  };
+
+  readonly breaks: Capabilities["breaks"] = { set: (state, signal) => this.#setBreak(state, signal) };
+  readonly counters: Capabilities["counters"] = { get: () => modem.getCounters(this.#tty) };
+
+  readonly descriptor: Capabilities["descriptor"] = {
+    share: () => {
+      this.#shared = true;
+      return this.#tty.fd;
+    },
+  };
 
   start(listener: TransportListener): void {
     const tty = this.#tty;
@@ -108,51 +124,31 @@ export class TtyTransport implements Transport {
     this.#asked = true;
     // Until the change is known to hold, it is not known how input is marked.
     if (this.#reconfiguring) return false;
-    if (this.#lent) this.#tty.setNonBlocking();
-    return this.#receiver.receive(room, this.#lent || this.#options.termios?.ICANON === true);
-  }
-
-  async discardInput(): Promise<void> {
-    const flushed = this.#tty.ask(abi.ioctl.TCFLSH, abi.queues.TCIFLUSH);
-    this.#receiver.discard();
-    this.#receiver.restart(this.#handling());
-    await flushed;
+    if (this.#shared) this.#tty.setNonBlocking();
+    return this.#receiver.receive(room, this.#shared || this.#options.termios?.ICANON === true);
   }
 
   send(bytes: Uint8Array): number {
-    if (this.#lent) this.#tty.setNonBlocking();
+    if (this.#shared) this.#tty.setNonBlocking();
     return this.#transmitter.send(bytes);
-  }
-
-  stopWaitingForRoom(): void {
-    this.#transmitter.stopWaitingForRoom();
   }
 
   drain(signal: AbortSignal): Promise<void> {
     return this.#transmitter.drain(signal);
   }
 
-  discardOutput(): Promise<void> {
-    return this.#transmitter.discard();
-  }
-
-  backlog(): Backlog {
-    const backlog = this.#transmitter.backlog();
-    return this.#breaking === "timed" ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
-  }
-
-  async configure(setup: Setup): Promise<void> {
+  async #configure(setup: Setup): Promise<void> {
     const { options, asked } = setup;
     this.#followMarking(options);
     this.#reconfiguring = true;
     try {
       const { settings, refused, unverified, found } = await applyOptions(this.#tty, setup);
       const untouched = [...MODE_NAMES, ...OUTPUT_LINES].filter((name) => !(name in asked));
-      const standing = this.refused.filter(({ setting }) =>
+      const standing = this.#applied.refused.filter(({ setting }) =>
         untouched.some((name) => setting.startsWith(name)),
       );
       this.#applied = {
-        settings: { ...this.settings, ...settings },
+        settings: { ...this.#applied.settings, ...settings },
         refused: [...refused, ...standing],
         unverified,
         found: { ...found, ...this.#applied.found },
@@ -167,23 +163,7 @@ export class TtyTransport implements Transport {
     }
   }
 
-  getSignals(): Promise<Signals> {
-    return modem.getSignals(this.#tty);
-  }
-
-  setSignals(lines: OutputSignals): Promise<void> {
-    return modem.setLines(this.#tty, lines);
-  }
-
-  async watchSignals(
-    lines: readonly InputSignal[],
-    signal: AbortSignal,
-  ): Promise<() => Promise<SignalChange>> {
-    const baseline = await modem.takeBaseline(this.#tty);
-    return () => modem.waitForChange(this.#tty, { lines, ...baseline }, signal);
-  }
-
-  async setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
+  async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
     if (typeof state === "boolean") {
       await breaks.setBreak(this.#tty, state, signal);
       this.#breaking = state ? "held" : undefined;
@@ -195,17 +175,7 @@ export class TtyTransport implements Transport {
     });
   }
 
-  counters(): Promise<Counters> {
-    return modem.getCounters(this.#tty);
-  }
-
-  /** From now on others may change the descriptor: `Bun.spawn` clears O_NONBLOCK on what it hands to a child. */
-  lendDescriptor(): number {
-    this.#lent = true;
-    return this.#tty.fd;
-  }
-
-  async close(patience?: AbortSignal): Promise<void> {
+  async close(deadline?: AbortSignal): Promise<void> {
     const tty = this.#tty;
     this.#watch?.stop();
     this.#transmitter.stop();
@@ -216,13 +186,13 @@ export class TtyTransport implements Transport {
       if (this.#options.restoreOnClose) await restore(tty, this.#toRestore());
     }
     unlock(tty);
-    await tty.close(patience);
+    await tty.close(deadline);
   }
 
   /** Nothing that would move DTR or RTS against the caller's wish, which could reset a board. */
   #toRestore(): Found {
     const { lines: _, ...found } = this.#applied.found;
-    if (found.termios && !this.settings.hupcl) found.termios.cflag &= ~abi.cflag.HUPCL;
+    if (found.termios && !this.#applied.settings.hupcl) found.termios.cflag &= ~abi.cflag.HUPCL;
     return found;
   }
 
@@ -241,7 +211,7 @@ export class TtyTransport implements Transport {
 
   #handling(options = this.#options): Handling {
     const mode = options.termios?.PARMRK === false ? "ignore" : lineErrorsOf(options);
-    const { parity, flowControl } = this.settings;
+    const { parity, flowControl } = this.#applied.settings;
     return { mode, hasParity: parity !== "none", hasFlowControl: flowControl !== "none" };
   }
 

@@ -88,15 +88,12 @@ test.each([
   [true, 5],
   [false, 1],
 ])("with proven settings %p, a refusal is final at attempt %d", async (provenSettings, expected) => {
-  using device = socket();
   const refusals = [];
   const refuse = () => Promise.reject(new TermiosError("ERR_SETTINGS_REFUSED", "no"));
   const backoff = { initialDelay: 1, maxDelay: 1 };
   const { signal } = new AbortController();
   const onFailure = (error) => refusals.push(error);
-  const error = await failure(
-    persist(refuse, { device: device.path, backoff, signal, provenSettings, onFailure }),
-  );
+  const error = await failure(persist(refuse, { connector: {}, backoff, signal, provenSettings, onFailure }));
   expect([error.code, refusals.length]).toEqual(["ERR_SETTINGS_REFUSED", expected]);
 });
 

@@ -1,15 +1,13 @@
 import { pause } from "../../../base/waiting.js";
 import type { ResolvedOptions } from "../../../options/index.js";
-import { hold, release } from "../../../sys/keep-alive.js";
 import {
   actionOfSetting,
   type InputSignal,
   OUTPUT_LINES,
-  type OutputSignals,
   type SignalChange,
   type Signals,
 } from "../../signals.js";
-import type { Backlog, Setup, Transport } from "../../transport.js";
+import type { Backlog, Capabilities, Setup, Transport } from "../../transport.js";
 import { NetworkTransport } from "../network-transport.js";
 import { LINE_SETTINGS, standing } from "../outcome.js";
 import type { Report } from "../remote-state.js";
@@ -28,6 +26,14 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
   #breaking: "held" | "timed" | undefined;
   #outputsAsked = false;
 
+  readonly modemLines: Capabilities["modemLines"] = {
+    get: (signal) => this.#getSignals(signal),
+    set: (lines, signal) => this.#command(actionOfSetting(lines), commandsFor(OUTPUT_LINES, lines), signal),
+    watch: (lines, signal) => this.#watchSignals(lines, signal),
+  };
+
+  readonly breaks: Capabilities["breaks"] = { set: (state, signal) => this.#setBreak(state, signal) };
+
   async open(connect: () => Promise<number>, setup: Setup): Promise<void> {
     const { path } = this;
     this.outcome = await this.#greet(connect, setup, () => applySettings(this.#client, { ...setup, path }));
@@ -41,30 +47,29 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
     return this.#greet(connect, { signal }, () => readSettings(this.#client, options, signal));
   }
 
-  async configure(setup: Setup): Promise<void> {
+  protected async configure(setup: Setup): Promise<void> {
     if (commandsFor(LINE_SETTINGS, setup.asked).length > 0) await this.#letUartFinish(setup.signal);
     this.outcome = await applySettings(this.#client, { ...setup, path: this.path }, this.outcome);
   }
 
-  discardInput(): Promise<void> {
+  protected discardInput(signal: AbortSignal): Promise<void> {
     this.inbox.clear();
-    return this.inbox.holdUntil(this.#purge(this.#client.inputPurge));
+    return this.inbox.holdUntil(this.#command("discard the input of", [this.#client.inputPurge], signal));
   }
 
-  override async discardOutput(closing = false): Promise<void> {
-    // The close resets the connection. A purge would wait for a stalled server, and drop bytes that count as sent.
-    if (closing) return;
+  protected override async discardOutput(signal: AbortSignal): Promise<void> {
     // The purge travels behind the data, so it is of use only if that has all gone.
-    if (this.connection.unsent() > 0) await super.discardOutput();
-    await this.#purge({ topic: "purge", value: "output", onAnswer: () => this.timeToSend(0) });
+    if (this.connection.unsent() > 0) await super.discardOutput(signal);
+    const purge: Question = { topic: "purge", value: "output", onAnswer: () => this.timeToSend(0) };
+    await this.#command("discard the output of", [purge], signal);
   }
 
-  override backlog(): Backlog {
+  protected override backlog(): Backlog {
     const backlog = super.backlog();
     return this.#breaking === "timed" ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
   }
 
-  async getSignals(signal: AbortSignal): Promise<Signals> {
+  async #getSignals(signal: AbortSignal): Promise<Signals> {
     const { lines } = this.#client;
     await this.#learnInputs("read the modem lines of", signal);
     const unknown = OUTPUT_LINES.filter((name) => !this.#outputsAsked && lines.levels[name] === undefined);
@@ -73,23 +78,19 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
     return lines.levels as Signals;
   }
 
-  setSignals(lines: OutputSignals, signal: AbortSignal): Promise<void> {
-    return this.#command(actionOfSetting(lines), commandsFor(OUTPUT_LINES, lines), signal);
-  }
-
-  async watchSignals(
+  async #watchSignals(
     lines: readonly InputSignal[],
     signal: AbortSignal,
   ): Promise<() => Promise<SignalChange>> {
     await this.#learnInputs("wait for the modem lines of", signal);
     const change = this.inbox.expect(this.#client.lines.nextChange(lines, signal));
     // Both begin now: a change must not be missed while the server is asked for DTR and RTS.
-    const both = Promise.all([this.getSignals(signal), change]);
+    const both = Promise.all([this.#getSignals(signal), change]);
     both.catch(() => {});
     return () => both.then(([outputs, inputs]) => ({ ...outputs, ...inputs }));
   }
 
-  async setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
+  async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
     const turn = (value: boolean): Promise<void> =>
       this.#command("send a break on", [{ topic: "break", value }], signal);
     if (state !== false) await this.#letUartFinish(signal);
@@ -112,9 +113,9 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
     if (state !== true) this.#breaking = undefined;
   }
 
-  override async close(patience?: AbortSignal): Promise<void> {
+  override async close(deadline?: AbortSignal): Promise<void> {
     if (this.#breaking) this.#client.tell("break", false);
-    await super.close(patience);
+    await super.close(deadline);
   }
 
   protected decode(bytes: Uint8Array): number {
@@ -175,11 +176,6 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
     if (this.backlog().bytes > 0 || this.timeToSend() > 0)
       return "The command is behind output that has not gone.";
     return "Some servers never answer this, and others do not when their port cannot do it.";
-  }
-
-  #purge(purge: Question): Promise<void> {
-    hold();
-    return this.#command(`discard the ${purge.value} of`, [purge], this.connection.over).finally(release);
   }
 
   async #learnInputs(action: string, signal: AbortSignal): Promise<void> {

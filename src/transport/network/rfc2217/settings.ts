@@ -1,10 +1,10 @@
 import { defined } from "../../../base/arguments.js";
 import type { RefusedSetting, UnverifiedSetting } from "../../../base/error.js";
 import { findProblems } from "../../../base/schema-check.js";
-import { lineSchema, type ResolvedOptions } from "../../../options/index.js";
+import { lineSchema, type ResolvedOptions, requestedSettings } from "../../../options/index.js";
 import { OUTPUT_LINES } from "../../signals.js";
-import type { Outcome, Setup } from "../../transport.js";
-import { LINE_SETTINGS, type LineSetting, settingsOf, standing, unsentSettings } from "../outcome.js";
+import type { SettingsResult, Setup } from "../../transport.js";
+import { LINE_SETTINGS, type LineSetting, standing, unsentSettings } from "../outcome.js";
 import type { Report } from "../remote-state.js";
 import type { Client } from "./client.js";
 import { type Answers, agrees, type Topic } from "./commands.js";
@@ -20,8 +20,8 @@ const NO_ANSWER = "It was sent, but the server did not answer.";
 export async function applySettings(
   client: Client,
   { path, options, asked, signal }: Setup & { readonly path: string },
-  earlier?: Outcome,
-): Promise<Outcome> {
+  earlier?: SettingsResult,
+): Promise<SettingsResult> {
   const before = { ...earlier?.settings, ...client.lines.levels };
   const sent = commandsFor(LINE_SETTINGS, earlier ? asked : options);
   const kept = LINE_SETTINGS.filter((name) => earlier && asked[name] === undefined);
@@ -48,7 +48,7 @@ export async function applySettings(
   }
   return {
     settings: {
-      ...settingsOf(options),
+      ...requestedSettings(options),
       ...Object.fromEntries(kept.map((name) => [name, before[name]])),
       ...settingsIn(answers),
     },

@@ -5,7 +5,7 @@ import { lineErrorsOf, type ResolvedOptions } from "../../../options/index.js";
 import { describeRefusals } from "../../../termios/fields.js";
 import type { Termios } from "../../../termios/structure.js";
 import { linesNamedIn, type OutputSignals } from "../../signals.js";
-import type { Outcome, Setup } from "../../transport.js";
+import type { SettingsResult, Setup } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
 import { ifSupported } from "../errors.js";
 import { loadAdvice } from "../load-advice.js";
@@ -28,7 +28,7 @@ export interface Found extends Modes {
   lines?: OutputSignals;
 }
 
-export interface Applied extends Outcome {
+export interface Applied extends SettingsResult {
   readonly found: Found;
 }
 
