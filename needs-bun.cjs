@@ -9,16 +9,18 @@
   CLOCAL, CMSPAR, CR0, CR1, CR2, CR3, CRDLY, CREAD, CRTSCTS, CS5, CS6, CS7, CS8, CSIZE, CSTOPB,
   Conversation, ECHO, ECHOCTL, ECHOE, ECHOK, ECHOKE, ECHONL, ECHOPRT, EXTA, EXTB, EXTPROC, FF0, FF1, FFDLY,
   FLUSHO, HUPCL, IBSHIFT, ICANON, ICRNL, IEXTEN, IGNBRK, IGNCR, IGNPAR, IMAXBEL, INLCR, INPCK, ISIG, ISTRIP,
-  IUCLC, IUTF8, IXANY, IXOFF, IXON, NCCS, NL0, NL1, NLDLY, NOFLSH, OCRNL, OFDEL, OFILL, OLCUC, ONLCR,
-  ONLRET, ONOCR, OPOST, PARENB, PARMRK, PARODD, PENDIN, Serial, SerialPort, TAB0, TAB1, TAB2, TAB3, TABDLY,
-  TCIFLUSH, TCIOFF, TCIOFLUSH, TCION, TCOFLUSH, TCOOFF, TCOON, TCSADRAIN, TCSAFLUSH, TCSANOW, TOSTOP,
-  TermiosError, VDISCARD, VEOF, VEOL, VEOL2, VERASE, VINTR, VKILL, VLNEXT, VMIN, VQUIT, VREPRINT, VSTART,
-  VSTOP, VSUSP, VSWTC, VSWTCH, VT0, VT1, VTDLY, VTIME, VWERASE, XCASE, XTABS, _POSIX_VDISABLE, between,
-  binding, cfgetispeed, cfgetospeed, cfmakeraw, cfsetispeed, cfsetospeed, cfsetspeed, cobs, defineProfiles,
-  detectBoard, diagnose, firstOf, fromStty, isatty, lengthPrefixed, lines, listPorts, loadProfiles, openpty,
-  plugin, presetNames, profilesSchema, rawMode, resolveDevice, serial, silence, slip, tcdrain, tcflow,
-  tcflush, tcgetattr, tcgetwinsize, tcsendbreak, tcsetattr, tcsetattrVerified, tcsetwinsize, timed, toStty,
-  ttyname, virtualDevice, virtualPair, watchPorts
+  IUCLC, IUTF8, IXANY, IXOFF, IXON, NCCS, NL0, NL1, NLDLY, NOFLSH, N_6PACK, N_AX25, N_CAIF, N_CAN327,
+  N_DEVELOPMENT, N_GSM0710, N_HCI, N_HDLC, N_MCTP, N_MOUSE, N_NCI, N_NULL, N_PPP, N_PPS, N_SLCAN, N_SLIP,
+  N_SPEAKUP, N_SYNC_PPP, N_TTY, N_V253, OCRNL, OFDEL, OFILL, OLCUC, ONLCR, ONLRET, ONOCR, OPOST, PARENB,
+  PARMRK, PARODD, PENDIN, Serial, SerialPort, TAB0, TAB1, TAB2, TAB3, TABDLY, TCIFLUSH, TCIOFF, TCIOFLUSH,
+  TCION, TCOFLUSH, TCOOFF, TCOON, TCSADRAIN, TCSAFLUSH, TCSANOW, TOSTOP, TermiosError, VDISCARD, VEOF, VEOL,
+  VEOL2, VERASE, VINTR, VKILL, VLNEXT, VMIN, VQUIT, VREPRINT, VSTART, VSTOP, VSUSP, VSWTC, VSWTCH, VT0, VT1,
+  VTDLY, VTIME, VWERASE, XCASE, XTABS, _POSIX_VDISABLE, between, binding, cfgetispeed, cfgetospeed,
+  cfmakeraw, cfsetispeed, cfsetospeed, cfsetspeed, cobs, defineProfiles, detectBoard, diagnose, firstOf,
+  fromStty, getLineDiscipline, isatty, lengthPrefixed, lines, listPorts, loadProfiles, openpty, plugin,
+  presetNames, profilesSchema, rawMode, resolveDevice, serial, setLineDiscipline, silence, slip, tcdrain,
+  tcflow, tcflush, tcgetattr, tcgetpgrp, tcgetsid, tcgetwinsize, tcsendbreak, tcsetattr, tcsetattrVerified,
+  tcsetpgrp, tcsetwinsize, timed, toStty, ttyname, virtualDevice, virtualPair, watchPorts
 });
 
 throw Object.assign(

@@ -2,7 +2,7 @@
 import { factor } from "./abi/factor.js";
 import { type Measured, measure } from "./abi/measure.js";
 import { TARGETS } from "./abi/targets.js";
-import { KERNEL_TERMIOS_NAMES, TERMIOS_NAMES } from "./abi/termios-names.js";
+import { DISCIPLINE_NAMES, KERNEL_TERMIOS_NAMES, TERMIOS_NAMES } from "./abi/termios-names.js";
 import { emit } from "./emit.js";
 
 const HEADER = "// Generated from the C headers by scripts/generate-abi.ts. Do not edit.";
@@ -41,7 +41,11 @@ ${entries.join("\n")}
 }
 
 function publicConstants(table: Measured): string {
-  const groups = Object.entries({ ...TERMIOS_NAMES, kernelTermios: KERNEL_TERMIOS_NAMES });
+  const groups = Object.entries({
+    ...TERMIOS_NAMES,
+    kernelTermios: KERNEL_TERMIOS_NAMES,
+    disciplines: DISCIPLINE_NAMES,
+  });
   const flags = groups.flatMap(([group, names]) =>
     Object.entries(names).map(
       ([name, doc]) => `/** ${doc} */\nexport const ${name}: number = abi.${group}.${name};`,

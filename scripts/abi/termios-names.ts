@@ -126,6 +126,32 @@ export const KERNEL_TERMIOS_NAMES: Readonly<Record<string, string>> = {
   ADDRB: "Control: the ninth bit marks RS-485 addresses. The kernel sets it; it cannot be set here.",
 };
 
+/** The line disciplines that Linux has a driver for. */
+export const DISCIPLINE_NAMES: Readonly<Record<string, string>> = Object.fromEntries(
+  Object.entries({
+    N_TTY: "the normal one",
+    N_SLIP: "SLIP",
+    N_MOUSE: "serial input devices",
+    N_PPP: "PPP",
+    N_AX25: "AX.25 over KISS",
+    N_6PACK: "AX.25 over 6PACK",
+    N_HDLC: "synchronous HDLC",
+    N_SYNC_PPP: "synchronous PPP",
+    N_HCI: "Bluetooth HCI",
+    N_SLCAN: "CAN adapters",
+    N_PPS: "a pulse per second on DCD",
+    N_V253: "voice modems",
+    N_CAIF: "CAIF modems",
+    N_GSM0710: "GSM 07.10 multiplexing",
+    N_NCI: "NFC",
+    N_SPEAKUP: "speech synthesisers",
+    N_NULL: "no input and no output",
+    N_MCTP: "MCTP",
+    N_DEVELOPMENT: "drivers under development",
+    N_CAN327: "ELM327 adapters",
+  }).map(([name, use]) => [name, `Line discipline: ${use}.`]),
+);
+
 function delays(prefix: string, count: number, what: string): Record<string, string> {
   const entries = Array.from({ length: count }, (_, style) => [
     `${prefix}${style}`,

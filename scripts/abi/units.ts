@@ -1,4 +1,4 @@
-import { KERNEL_TERMIOS_NAMES, TERMIOS_NAMES } from "./termios-names.js";
+import { DISCIPLINE_NAMES, KERNEL_TERMIOS_NAMES, TERMIOS_NAMES } from "./termios-names.js";
 
 /** One C file to compile. There are several because libc and the kernel both define `struct termios`. */
 export interface Unit {
@@ -27,7 +27,7 @@ export const UNITS: readonly Unit[] = [
         EFD_CLOEXEC EFD_NONBLOCK IN_CLOEXEC IN_NONBLOCK IN_CREATE IN_DELETE IN_MOVE IN_ATTRIB
         SYS_gettid SYS_tgkill MFD_CLOEXEC`),
       signals: words(`SIGHUP SIGINT SIGQUIT SIGTERM SIGUSR1 SIGUSR2 SIGALRM SIGTSTP SIGTTOU SIGCONT
-        SIG_UNBLOCK SA_RESTART`),
+        SIG_UNBLOCK SIG_SETMASK SA_RESTART`),
     },
     structs: {
       // The speed members are left out: their names and meaning differ between libcs and releases.
@@ -38,13 +38,14 @@ export const UNITS: readonly Unit[] = [
     },
   },
   {
-    headers: words("asm/termios.h linux/serial.h"),
+    headers: words("asm/termios.h linux/serial.h linux/tty.h"),
     groups: {
       kernelTermios: Object.keys(KERNEL_TERMIOS_NAMES),
+      disciplines: Object.keys(DISCIPLINE_NAMES),
       speedCodes: /^B\d+$/,
       ioctl: words(`TCGETS2 TCSETS2 TCSETSW2 TCSETSF2 TCSBRK TCSBRKP TCFLSH TIOCSBRK TIOCCBRK TIOCOUTQ FIONBIO
         TIOCEXCL TIOCNXCL TIOCGEXCL TIOCGWINSZ TIOCSWINSZ TIOCMGET TIOCMSET TIOCMBIS TIOCMBIC TIOCGICOUNT
-        TIOCSERGETLSR TIOCGSERIAL TIOCSSERIAL TIOCGRS485 TIOCSRS485 TIOCGDEV TIOCINQ`),
+        TIOCSERGETLSR TIOCGSERIAL TIOCSSERIAL TIOCGRS485 TIOCSRS485 TIOCGETD TIOCSETD TIOCGDEV TIOCINQ`),
       serial: words(`TIOCM_DTR TIOCM_RTS TIOCM_CTS TIOCM_DSR TIOCM_CD TIOCM_RI TIOCSER_TEMT
         ASYNC_LOW_LATENCY ASYNC_SPD_MASK ASYNC_SPD_HI ASYNC_SPD_VHI ASYNC_SPD_SHI ASYNC_SPD_WARP ASYNC_SPD_CUST
         SER_RS485_ENABLED SER_RS485_RTS_ON_SEND SER_RS485_RTS_AFTER_SEND SER_RS485_RX_DURING_TX

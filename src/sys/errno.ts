@@ -28,12 +28,16 @@ export interface Attempt {
   readonly action: string;
   readonly syscall: string;
   readonly path?: string | undefined;
+  /** In place of the usual text for the errno. */
+  readonly reason?: string | undefined;
   readonly advice?: string;
 }
 
-export function systemError(errno: number, { action, syscall, path, advice = "" }: Attempt): TermiosError {
+export function systemError(errno: number, attempt: Attempt): TermiosError {
+  const { action, syscall, path, advice = "" } = attempt;
   const code = errnoName(errno);
-  const reason = PLAIN_REASONS[code] ?? strerror(errno).replace(/^./, (c) => c.toLowerCase());
+  const reason =
+    attempt.reason ?? PLAIN_REASONS[code] ?? strerror(errno).replace(/^./, (c) => c.toLowerCase());
   const message = printable(`Cannot ${action}: ${reason} (${code}). ${advice}`.trim());
   return new TermiosError(code, message, { syscall, path, errno });
 }

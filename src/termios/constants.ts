@@ -221,6 +221,46 @@ export const BOTHER: number = abi.kernelTermios.BOTHER;
 export const IBSHIFT: number = abi.kernelTermios.IBSHIFT;
 /** Control: the ninth bit marks RS-485 addresses. The kernel sets it; it cannot be set here. */
 export const ADDRB: number = abi.kernelTermios.ADDRB;
+/** Line discipline: the normal one. */
+export const N_TTY: number = abi.disciplines.N_TTY;
+/** Line discipline: SLIP. */
+export const N_SLIP: number = abi.disciplines.N_SLIP;
+/** Line discipline: serial input devices. */
+export const N_MOUSE: number = abi.disciplines.N_MOUSE;
+/** Line discipline: PPP. */
+export const N_PPP: number = abi.disciplines.N_PPP;
+/** Line discipline: AX.25 over KISS. */
+export const N_AX25: number = abi.disciplines.N_AX25;
+/** Line discipline: AX.25 over 6PACK. */
+export const N_6PACK: number = abi.disciplines.N_6PACK;
+/** Line discipline: synchronous HDLC. */
+export const N_HDLC: number = abi.disciplines.N_HDLC;
+/** Line discipline: synchronous PPP. */
+export const N_SYNC_PPP: number = abi.disciplines.N_SYNC_PPP;
+/** Line discipline: Bluetooth HCI. */
+export const N_HCI: number = abi.disciplines.N_HCI;
+/** Line discipline: CAN adapters. */
+export const N_SLCAN: number = abi.disciplines.N_SLCAN;
+/** Line discipline: a pulse per second on DCD. */
+export const N_PPS: number = abi.disciplines.N_PPS;
+/** Line discipline: voice modems. */
+export const N_V253: number = abi.disciplines.N_V253;
+/** Line discipline: CAIF modems. */
+export const N_CAIF: number = abi.disciplines.N_CAIF;
+/** Line discipline: GSM 07.10 multiplexing. */
+export const N_GSM0710: number = abi.disciplines.N_GSM0710;
+/** Line discipline: NFC. */
+export const N_NCI: number = abi.disciplines.N_NCI;
+/** Line discipline: speech synthesisers. */
+export const N_SPEAKUP: number = abi.disciplines.N_SPEAKUP;
+/** Line discipline: no input and no output. */
+export const N_NULL: number = abi.disciplines.N_NULL;
+/** Line discipline: MCTP. */
+export const N_MCTP: number = abi.disciplines.N_MCTP;
+/** Line discipline: drivers under development. */
+export const N_DEVELOPMENT: number = abi.disciplines.N_DEVELOPMENT;
+/** Line discipline: ELM327 adapters. */
+export const N_CAN327: number = abi.disciplines.N_CAN327;
 /** Hang up; as an input speed, follow the output. */
 export const B0: number = 0;
 /** 50 bits a second. */

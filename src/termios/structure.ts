@@ -15,7 +15,7 @@ export interface Termios {
   cflag: number;
   /** The local flags, such as ECHO and ICANON. */
   lflag: number;
-  /** The line discipline. */
+  /** The number of the line discipline. Changing it does not switch the discipline: `setLineDiscipline` does. */
   line: number;
   /** NCCS control characters, each 0 to 255, indexed by VMIN, VINTR and the like. */
   cc: number[];
