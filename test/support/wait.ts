@@ -1,9 +1,11 @@
-/** Waits until a condition holds. The bound only keeps a failure from hanging. */
+import { real } from "./clock.js";
+
+/** Waits until a condition holds, in real time. The bound only keeps a failure from hanging. */
 export async function until(condition: () => unknown, what = String(condition)) {
-  const deadline = Date.now() + 25_000;
+  const deadline = real.now() + 25_000;
   while (!(await condition())) {
-    if (Date.now() > deadline) throw new Error(`Never happened: ${what}`);
-    await Bun.sleep(2);
+    if (real.now() > deadline) throw new Error(`Never happened: ${what}`);
+    await real.sleep(2);
   }
 }
 
