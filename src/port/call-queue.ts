@@ -1,6 +1,6 @@
 import { onExpiry, type WaitOptions } from "../base/waiting.js";
 import { hold, release } from "../sys/keep-alive.js";
-import { traceFailure } from "./tracing/channel.js";
+import { traceFailure } from "./tracing/tracer.js";
 
 /** A call that has not settled yet. */
 export interface Call<Job> {

@@ -4,17 +4,18 @@ import { type PortOptions, withDefaults } from "../options/index.js";
 import { hold, release } from "../sys/keep-alive.js";
 import type { Connector, Transport } from "../transport/index.js";
 import { backoffOf, persist } from "./reconnecting/attempts.js";
-import { prepareTracing, traceFailure } from "./tracing/channel.js";
+import type { Tracer } from "./tracing/tracer.js";
 
 /** One attempt. */
 export function connect(
   connector: Connector,
   asked: PortOptions,
   signal: AbortSignal,
+  tracer: Tracer,
   again = false,
 ): Promise<Transport> {
   return connector.connect({ options: withDefaults(asked), asked, signal, again }).catch((error: unknown) => {
-    traceFailure(error, connector.name);
+    tracer.failure(error);
     throw error;
   });
 }
@@ -24,6 +25,7 @@ export function connectFirst(
   connector: Connector,
   options: PortOptions,
   wait: WaitOptions,
+  tracer: Tracer,
 ): Promise<Transport> {
   const backoff = backoffOf(options);
   let lastFailure: TermiosError | undefined;
@@ -31,10 +33,9 @@ export function connectFirst(
     lastFailure = error;
   };
   const late = (): Error => timedOut("open", connector.name, wait.timeout, lastFailure?.message);
-  prepareTracing();
   hold();
   return withDeadline(wait, late, (signal) => {
-    const attempt = (): Promise<Transport> => connect(connector, options, signal);
+    const attempt = (): Promise<Transport> => connect(connector, options, signal, tracer);
     if (!backoff?.waitForDevice) return attempt();
     return persist(attempt, { connector, backoff, signal, provenSettings: false, onFailure });
   }).finally(release);

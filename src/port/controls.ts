@@ -23,7 +23,7 @@ import {
   type Transport,
 } from "../transport/index.js";
 import type { Session } from "./session.js";
-import { trace, traceFailure, traceSettings } from "./tracing/channel.js";
+import { type Tracer, traceFailure } from "./tracing/tracer.js";
 
 /** The options of `waitForSignals`. */
 export interface WaitForSignalsOptions extends WaitOptions {
@@ -55,8 +55,8 @@ export class Controls {
   sendBreak(milliseconds: number, options: WaitOptions): Promise<void> {
     checkDuration("send a break", "milliseconds", milliseconds);
     checkWait("send a break", options);
-    return this.#afterOutput("send a break on", options, (transport, signal) => {
-      trace(transport.path, { type: "break", milliseconds });
+    return this.#afterOutput("send a break on", options, (_transport, signal) => {
+      this.#session.tracer.event({ type: "break", milliseconds });
       return this.#session.capability("breaks", "send a break on").set(milliseconds, signal);
     });
   }
@@ -72,7 +72,7 @@ export class Controls {
       rejectProblems("configure", findConflicts(next));
       await transport.settings?.apply({ options: next, asked: changes, signal });
       session.remember(changes);
-      traceSettings("configure", { path: transport.path, ...session.settings });
+      session.tracer.settings("configure", session.settings);
     });
   }
 
@@ -82,7 +82,7 @@ export class Controls {
     const { reader, writer, path } = session;
     // While the device is away there is still input to drop, and no output.
     const transport = session.away ? undefined : session.requireTransport();
-    trace(path, { type: "discard", direction });
+    this.#session.tracer.event({ type: "discard", direction });
     const discards: (Promise<void> | undefined)[] = [];
     if (direction !== "output") {
       discards.push(transport?.buffers?.discardInput(session.usable));
@@ -99,8 +99,11 @@ export class Controls {
 
   getSignals(options: WaitOptions): Promise<Signals> {
     checkWait("read the modem lines", options);
-    return this.#inOrder("read the modem lines of", options, async (transport, signal) =>
-      traced(transport, await this.#session.capability("modemLines", "read the modem lines of").get(signal)),
+    return this.#inOrder("read the modem lines of", options, async (_transport, signal) =>
+      traced(
+        this.#session.tracer,
+        await this.#session.capability("modemLines", "read the modem lines of").get(signal),
+      ),
     );
   }
 
@@ -109,11 +112,11 @@ export class Controls {
     checkOptions("set the modem lines", SIGNALS, given);
     checkWait("set the modem lines", options);
     const { break: held, ...lines } = defined(given);
-    const setting = this.#inOrder("set the modem lines of", options, async (transport, signal) => {
+    const setting = this.#inOrder("set the modem lines of", options, async (_transport, signal) => {
       if (Object.keys(lines).length > 0)
         await session.capability("modemLines", actionOfSetting(lines)).set(lines, signal);
       session.remember(lines);
-      if (Object.keys(lines).length > 0) trace(transport.path, { type: "setSignals", signals: lines });
+      if (Object.keys(lines).length > 0) this.#session.tracer.event({ type: "setSignals", signals: lines });
     });
     if (held === undefined) return setting;
     const transport = session.requireTransport();
@@ -121,7 +124,7 @@ export class Controls {
       await setting;
       if (held) await transport.drain(signal);
       await this.#session.capability("breaks", "send a break on").set(held, signal);
-      trace(transport.path, { type: "setSignals", signals: { break: held } });
+      this.#session.tracer.event({ type: "setSignals", signals: { break: held } });
     });
     return Promise.all([setting, breaking]).then(() => {});
   }
@@ -134,12 +137,12 @@ export class Controls {
       const message = `${show(String(lines))} is not allowed; use a list of ${INPUT_SIGNALS.join(", ")}.`;
       throw invalidOptions(action, { key: "lines", message });
     }
-    return this.#run(`${action} of`, options, async (transport, signal) => {
+    return this.#run(`${action} of`, options, async (_transport, signal) => {
       // In its turn, so that it hears the answer to a `setSignals` that is called after it.
       const change = await this.#takeTurn(signal, () =>
         this.#session.capability("modemLines", `${action} of`).watch(lines, signal),
       );
-      return traced(transport, await change());
+      return traced(this.#session.tracer, await change());
     });
   }
 
@@ -208,8 +211,8 @@ export class Controls {
   }
 }
 
-function traced<Levels extends Signals>({ path }: Transport, levels: Levels): Levels {
+function traced<Levels extends Signals>(tracer: Tracer, levels: Levels): Levels {
   const { cts, dsr, dcd, ri, dtr, rts } = levels;
-  trace(path, { type: "signals", signals: { cts, dsr, dcd, ri, dtr, rts } });
+  tracer.event({ type: "signals", signals: { cts, dsr, dcd, ri, dtr, rts } });
   return levels;
 }

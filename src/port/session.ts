@@ -21,7 +21,7 @@ import { inletOf } from "./reading/fill-buffer.js";
 import { ReadQueue } from "./reading/read-queue.js";
 import { backoffOf, persist } from "./reconnecting/attempts.js";
 import { SilenceWatch } from "./reconnecting/silence-watch.js";
-import { trace, traceBytes, traceSettings } from "./tracing/channel.js";
+import { Tracer } from "./tracing/tracer.js";
 import { WriteQueue } from "./write-queue.js";
 
 const RECONNECT: Remedy = { option: "reconnect", value: true, effect: "waits for it to come back" };
@@ -30,6 +30,7 @@ const RECONNECT: Remedy = { option: "reconnect", value: true, effect: "waits for
 export class Session {
   readonly reader: ReadQueue;
   readonly writer: WriteQueue;
+  readonly tracer: Tracer;
   readonly closed: Promise<TermiosError | undefined>;
   #options: PortOptions;
   #transport: Transport;
@@ -56,7 +57,8 @@ export class Session {
     );
   });
 
-  private constructor(connector: Connector, options: PortOptions, transport: Transport) {
+  private constructor(connector: Connector, options: PortOptions, transport: Transport, tracer: Tracer) {
+    this.tracer = tracer;
     this.#connector = connector;
     this.#options = options;
     this.#transport = transport;
@@ -68,8 +70,9 @@ export class Session {
   }
 
   static async open(connector: Connector, options: PortOptions, wait: WaitOptions): Promise<Session> {
-    const transport = await connectFirst(connector, options, wait);
-    const session = new Session(connector, options, transport);
+    const tracer = new Tracer(connector.name, (options as { [PROFILE_NAME]?: string })[PROFILE_NAME]);
+    const transport = await connectFirst(connector, options, wait, tracer);
+    const session = new Session(connector, options, transport, tracer);
     await session.#start(transport);
     return session;
   }
@@ -184,7 +187,7 @@ export class Session {
 
   send(bytes: Uint8Array): number {
     const count = this.#attached ? this.#transport.send(bytes) : 0;
-    traceBytes(this.path, "sent", bytes, count);
+    this.tracer.bytes("sent", bytes, count);
     return count;
   }
 
@@ -217,8 +220,8 @@ export class Session {
     }
     this.#patience.end();
     await this.#recovery;
-    if (farewell.error) trace(path, { type: "error", error: farewell.error });
-    trace(path, { type: "close" });
+    if (farewell.error) this.tracer.event({ type: "error", error: farewell.error });
+    this.tracer.event({ type: "close" });
     this.#settle(farewell.error);
     if (farewell.lostAccepted) throw options.signal?.aborted ? options.signal.reason : farewell.error;
     return { unsent: farewell.unsent };
@@ -233,18 +236,18 @@ export class Session {
   async #start(transport: Transport): Promise<void> {
     const { path } = transport;
     const inlet = inletOf(this.reader.input, path, (error) => this.#emit("lineerror", error));
-    traceSettings("open", { path, ...this.settings });
+    this.tracer.opened(path, this.settings);
     try {
       transport.start({
         ...inlet,
         data: (bytes) => {
           this.#silence?.heard();
-          traceBytes(path, "received", bytes, bytes.length);
+          this.tracer.bytes("received", bytes, bytes.length);
           inlet.data(bytes);
         },
         lineError: (kind, fails, span) => {
           this.#silence?.heard();
-          trace(path, { type: "lineerror", kind });
+          this.tracer.event({ type: "lineerror", kind });
           inlet.lineError(kind, fails, span);
         },
         // Late enough for a listener that is added as soon as `open` resolves.
@@ -287,7 +290,7 @@ export class Session {
     this.#silence?.stop();
     const remedy = this.#options.reconnect ? undefined : RECONNECT;
     const error = explainedError(code, { text: message, remedy }, { path, cause });
-    trace(this.path, { type: "error", error });
+    this.tracer.event({ type: "error", error });
     this.#usable.abort(error);
     this.writer.cancel(error, "all");
     if (!this.#closing) {
@@ -309,13 +312,16 @@ export class Session {
     }
     try {
       await pause(Math.min(backoff.initialDelay, backoff.maxDelay), signal);
-      const transport = await persist(() => connect(this.#connector, this.#options, signal, true), {
-        connector: this.#connector,
-        backoff,
-        signal,
-        provenSettings: true,
-        onFailure: (failure) => this.#noteSetback(failure),
-      });
+      const transport = await persist(
+        () => connect(this.#connector, this.#options, signal, this.tracer, true),
+        {
+          connector: this.#connector,
+          backoff,
+          signal,
+          provenSettings: true,
+          onFailure: (failure) => this.#noteSetback(failure),
+        },
+      );
       if (signal.aborted) return await transport.close();
       this.#transport = transport;
       this.#attached = true;

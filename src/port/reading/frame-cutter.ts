@@ -3,7 +3,7 @@
 import { invalidOptions } from "../../base/arguments.js";
 import { TermiosError } from "../../base/error.js";
 import { printable, show } from "../../base/text.js";
-import { traceFailure } from "../tracing/channel.js";
+import { traceFailure } from "../tracing/tracer.js";
 import { FrameStart } from "./frame-start.js";
 import type { Decoded, Framing } from "./framing.js";
 import { maxLengthOf } from "./read-arguments.js";

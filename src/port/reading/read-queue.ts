@@ -2,7 +2,7 @@ import { TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
 import { timedOut, type WaitOptions } from "../../base/waiting.js";
 import { type Call, CallQueue } from "../call-queue.js";
-import { traceFailure } from "../tracing/channel.js";
+import { traceFailure } from "../tracing/tracer.js";
 import { type FrameEnd, type ReadRule, TOO_LONG } from "./read-rules.js";
 import { ReceiveBuffer } from "./receive-buffer.js";
 import { SpoiledFrame } from "./spoiled-frame.js";

@@ -3,11 +3,13 @@ import type { PortSettings } from "../../options/index.js";
 import type { OutputSignals, Signals } from "../../transport/index.js";
 
 /** What a `TraceEvent` tells. Branch on `type`. */
-export type Happening =
+export type TraceDetails =
   | {
       /** The port has handed bytes to the kernel, or taken them from it. The subscriber may keep `bytes`. */
       readonly type: "sent" | "received";
       readonly bytes: Uint8Array;
+      /** The bytes belong to a `secret` exchange, and have been replaced by as many zeros. */
+      readonly secret?: true;
     }
   | {
       /** The port has been opened, or opened again, or `configure` has changed it. */
@@ -52,7 +54,8 @@ export type Happening =
     };
 
 /**
- * What every port of the process publishes on the `node:diagnostics_channel` named `bun-termios`.
+ * What every port of the process publishes on the `node:diagnostics_channel` named `bun-termios`. Subscribers run
+ * in a microtask after the event, in order, and may call anything.
  *
  * @example
  * ```ts
@@ -65,9 +68,11 @@ export type Happening =
  * });
  * ```
  */
-export type TraceEvent = Happening & {
+export type TraceEvent = TraceDetails & {
   /** The path or URL of the port. */
   readonly path: string;
+  /** The name of the profile that the port was opened from, if any. */
+  readonly profile?: string;
   /** When it happened, in milliseconds since the epoch. */
   readonly time: number;
 };

@@ -1,75 +1,98 @@
-import { ReceiveBuffer } from "../reading/receive-buffer.js";
+import { printable } from "../../base/text.js";
+import type { PortSettings } from "../../options/index.js";
 import type { TraceEvent } from "./event.js";
-import { formatEvent } from "./format.js";
+import { Output } from "./output.js";
 
-const { writeSync } = process.getBuiltinModule("node:fs");
+const { constants, openSync } = process.getBuiltinModule("node:fs");
 
-const MOST_WAITING = 8 * 1024 * 1024;
-const RETRY_MS = 10;
-/** For how many milliseconds `process.exit` waits for a reader that takes nothing. */
-const PATIENCE_MS = 2000;
+const ROW_BYTES = 16;
 
-/**
- * Prints events on standard error, and leaves the program's fate alone: a slow reader does not hold it up, and one
- * that has gone does not end it. `process.stderr.write` would throw then, and forgets its backlog at `process.exit`.
- */
-export class TracePrinter {
-  /** Asking for the stream is what makes a pipe or a socket non-blocking. */
-  readonly #fd = process.stderr.fd;
-  /** A program that has made its terminal raw gets no CR added by the kernel. */
-  readonly #lineEnd = process.stderr.isTTY ? "\r\n" : "\n";
-  readonly #waiting = new ReceiveBuffer();
-  #leftOut = 0;
-  #retry: ReturnType<typeof setTimeout> | undefined;
-  #exiting = false;
-  #givenUp = false;
+/** Prints events on standard error, for `BUN_TERMIOS_TRACE`. */
+export function startPrinter(): (event: TraceEvent) => void {
+  // Asking for the stream is what makes a pipe or a socket non-blocking.
+  const { fd, isTTY } = process.stderr;
+  let leftOut = 0;
+  // The kernel adds no CR on a raw terminal.
+  const print = (lines: string): void => output.write(isTTY ? lines.replaceAll("\n", "\r\n") : lines);
+  const output = new Output(isTTY ? reopenTerminal(fd) : fd, {
+    onEmpty() {
+      const count = leftOut;
+      leftOut = 0;
+      if (count > 0) print(`${count} events are left out: standard error was read too slowly.\n`);
+    },
+  });
+  return (event) => {
+    if (leftOut > 0 || output.full) leftOut++;
+    else print(formatEvent(event));
+  };
+}
 
-  constructor() {
-    process.once("exit", () => {
-      this.#exiting = true;
-      this.#flush();
-    });
-  }
-
-  print(event: TraceEvent): void {
-    if (this.#givenUp) return;
-    if (this.#leftOut > 0 || this.#waiting.length >= MOST_WAITING) this.#leftOut++;
-    else this.#queue(formatEvent(event));
-    this.#flush();
-  }
-
-  #queue(lines: string): void {
-    this.#waiting.append(Buffer.from(lines.replaceAll("\n", this.#lineEnd)));
-  }
-
-  #flush(): void {
-    let movedAt = performance.now();
-    while (this.#waiting.length > 0 && !this.#givenUp) {
-      if (this.#writeSome()) movedAt = performance.now();
-      else if (!this.#exiting) break;
-      else if (performance.now() - movedAt < PATIENCE_MS) Bun.sleepSync(RETRY_MS);
-      else this.#givenUp = true;
-    }
-    if (this.#waiting.length === 0 || this.#givenUp) return;
-    this.#retry ??= setTimeout(() => {
-      this.#retry = undefined;
-      this.#flush();
-    }, RETRY_MS);
-  }
-
-  /** Says whether there was room. */
-  #writeSome(): boolean {
-    const waiting = this.#waiting;
+/** `O_NONBLOCK` on the inherited descriptor would reach the shell too. After `su`, only /dev/tty can be opened. */
+function reopenTerminal(fd: number): number {
+  for (const path of [`/proc/self/fd/${fd}`, "/dev/tty"]) {
     try {
-      waiting.skip(writeSync(this.#fd, waiting.peek(waiting.length)));
-    } catch (error) {
-      this.#givenUp = (error as NodeJS.ErrnoException).code !== "EAGAIN";
-      return false;
-    }
-    if (waiting.length === 0 && this.#leftOut > 0) {
-      this.#queue(`${this.#leftOut} events are left out: standard error was read too slowly.\n`);
-      this.#leftOut = 0;
-    }
-    return true;
+      return openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+    } catch {}
   }
+  return fd;
+}
+
+/** Whole lines, in which nothing from a device can drive a terminal. */
+function formatEvent(event: TraceEvent): string {
+  const time = new Date(event.time);
+  const clock = `${time.toTimeString().slice(0, 8)}.${String(time.getMilliseconds()).padStart(3, "0")}`;
+  const port = event.profile === undefined ? event.path : `${event.path} (${event.profile})`;
+  return describe(event)
+    .map((line) => `${printable(`${clock} ${port} ${line}`)}\n`)
+    .join("");
+}
+
+function describe(event: TraceEvent): string[] {
+  switch (event.type) {
+    case "sent":
+    case "received": {
+      const rows = event.secret ? [`${event.bytes.length} secret bytes`] : hexRows(event.bytes);
+      return rows.map((row) => `${event.type === "sent" ? "TX" : "RX"} ${row}`);
+    }
+    case "open":
+    case "configure":
+      return [
+        `${event.type} ${describeSettings(event.settings)}`,
+        ...event.refused.map(
+          ({ setting, requested, actual }) => `refused ${setting}: asked for ${requested}, got ${actual}`,
+        ),
+        ...event.unverified.map(({ setting, reason }) => `unverified ${setting}: ${reason}`),
+      ];
+    case "setSignals":
+    case "signals":
+      return [`${event.type === "signals" ? "lines" : "set"} ${pairs(event.signals)}`];
+    case "break":
+      return [`break of ${event.milliseconds} ms`];
+    case "discard":
+      return [`discard ${event.direction}`];
+    case "lineerror":
+      return [`line error: ${event.kind}`];
+    case "error":
+      return [`${event.error.code} ${event.error.message}`];
+    case "close":
+      return ["close"];
+  }
+}
+
+function hexRows(bytes: Uint8Array): string[] {
+  return Array.from({ length: Math.ceil(bytes.length / ROW_BYTES) }, (_, index) => {
+    const row = Buffer.from(bytes.subarray(index * ROW_BYTES, (index + 1) * ROW_BYTES));
+    const hex = row.toString("hex").replace(/../g, "$& ");
+    return `${hex.padEnd(3 * ROW_BYTES)} |${row.toString("latin1").replace(/[^ -~]/g, ".")}|`;
+  });
+}
+
+function describeSettings({ baudRate, dataBits, parity, stopBits, ...others }: PortSettings): string {
+  return `${baudRate} ${dataBits}${parity.charAt(0).toUpperCase()}${stopBits} ${pairs(others)}`;
+}
+
+function pairs(values: object): string {
+  return Object.entries(values)
+    .map(([name, value]) => `${name}=${typeof value === "object" ? JSON.stringify(value) : value}`)
+    .join(" ");
 }

@@ -7,6 +7,7 @@ import { Conversation, lines } from "bun-termios/messages";
 import { readerOf } from "../../../src/port/for-messages.js";
 import { BUN, run, runScript } from "../../support/bun.js";
 import { connected, farEnd } from "../../support/pty.js";
+import { needs } from "../../support/tools.js";
 import { failure, until } from "../../support/wait.js";
 
 test("the channel carries a port's life in order, and its bytes are the subscriber's own", async () => {
@@ -40,6 +41,35 @@ test("the channel carries a port's life in order, and its bytes are the subscrib
     { type: "close" },
   ]);
   expect(events.every(({ time }) => time >= before && time <= Date.now())).toBe(true);
+});
+
+test("a subscriber may use another port, and neither gets the other's bytes", async () => {
+  await using a = await connected();
+  await using b = await connected();
+  const talk = new Conversation(b.port, lines(), { timeout: 25_000 });
+  const listener = ({ type, path }) => {
+    if (type !== "received" || path !== a.port.path) return;
+    b.far.offer(Buffer.from("BBBB\n"));
+    void talk.send("x");
+  };
+  subscribe("bun-termios", listener);
+  await a.far.send("AAAA\n");
+  const line = await a.port.readLine().finally(() => unsubscribe("bun-termios", listener));
+  expect([line, await b.far.receiveText(2)]).toEqual(["AAAA", "x\n"]);
+});
+
+test("events carry the profile's name, and process.exit loses none", async () => {
+  using far = farEnd();
+  const { stdout } = await runScript(`import { SerialPort } from "bun-termios";
+    import { PROFILE_NAME } from "./src/options/index.js";
+    require("node:diagnostics_channel").subscribe("bun-termios", (event) => console.log(event.type, event.profile));
+    const options = { baudRate: 9600, [PROFILE_NAME]: "gps" };
+    await SerialPort.open("/no/such/port", options).catch(() => {});
+    const port = await SerialPort.open("${far.path}", options);
+    await port.read({ timeout: 0 }).catch(() => {});
+    port.write("a");
+    process.exit();`);
+  expect(stdout).toBe("error gps\nopen gps\nerror gps\nsent gps\n");
 });
 
 async function tracedErrors(port, task) {
@@ -112,13 +142,14 @@ test("BUN_TERMIOS_TRACE=0 prints nothing", async () => {
 describe("whatever becomes of standard error", () => {
   const READ_LATE = '2>&1 | { until [ -e "$DONE" ]; do sleep 0.05; done; cat; }';
 
-  /** Runs a program that traces events of 256 long lines each, and then exits. Gives its status and the trace. */
+  /** Code that traces events of 256 long lines each. */
+  const tracing = (events) => `import { Tracer } from "./src/port/tracing/tracer.js";
+    const tracer = new Tracer("p".repeat(500));
+    for (let count = 0; count < ${events}; count++) tracer.bytes("sent", new Uint8Array(4096), 4096);`;
+
+  /** Runs a program that traces and then exits. Gives its status and the trace. */
   async function traceInto(redirection, events) {
-    const program = `import { SerialPort } from "bun-termios";
-      await SerialPort.open("/no/such/port", { baudRate: 9600 }).catch(() => {});
-      const channel = require("node:diagnostics_channel").channel("bun-termios");
-      for (let count = 0; count < ${events}; count++)
-        channel.publish({ type: "sent", path: "p".repeat(500), time: 0, bytes: new Uint8Array(4096) });
+    const program = `${tracing(events)}
       await Bun.sleep(1);
       await Bun.write(process.env.DONE, "");
       process.exit();`;
@@ -138,6 +169,23 @@ describe("whatever becomes of standard error", () => {
   test("a full pipe does not hold the program up, and process.exit loses no line", async () => {
     expect(await traceInto(READ_LATE, 4)).toEqual({ status: "0", printed: 4, leftOut: 0 });
   });
+
+  needs("python3")(
+    "a pipe or a terminal that nobody reads neither blocks nor keeps the program alive",
+    async () => {
+      const parent = (make) => `import os, subprocess, sys
+unread, end = os.${make}()
+print(subprocess.run(sys.argv[1:], stderr=end, timeout=25).returncode, os.get_blocking(end) or not os.isatty(end))`;
+      const program = `${tracing(4)} setTimeout(() => console.log("the loop turns"), 20);`;
+      const env = { ...process.env, BUN_TERMIOS_TRACE: "1" };
+      const runs = ["pipe", "openpty"].map((make) =>
+        run(["python3", "-S", "-c", parent(make), BUN, "-e", program], { env }),
+      );
+      expect((await Promise.all(runs)).map(({ stdout }) => stdout)).toEqual(
+        Array(2).fill("the loop turns\n0 True\n"),
+      );
+    },
+  );
 
   test("the backlog is bounded, and what is left out is counted", async () => {
     const { printed, leftOut } = await traceInto(READ_LATE, 70);

@@ -1,0 +1,118 @@
+import type { Channel } from "node:diagnostics_channel";
+import { TermiosError } from "../../base/error.js";
+import { printable } from "../../base/text.js";
+import type { TraceDetails, TraceEvent } from "./event.js";
+
+type Applied = Omit<Extract<TraceDetails, { settings: unknown }>, "type">;
+type Sink = (event: TraceEvent, port: string) => void;
+
+const SINKS = Symbol.for("bun-termios.traceSinks");
+let channel: Channel | undefined;
+let sinks: readonly Sink[] = [];
+const unpublished: TraceEvent[] = [];
+/** By path, for errors from code that does not know its port. */
+const openPorts = new Map<string, Tracer>();
+
+/** The trace events of one port, through all its connections. */
+export class Tracer {
+  /** Whether what is sent now is secret. */
+  hideSent = false;
+  /** Until when, by `performance.now()`, what is received may be secret. */
+  hideReceivedUntil = 0;
+  #path: string;
+  readonly #profile: { profile?: string };
+  /** Tells ports apart in a recording, to which several processes may append. */
+  readonly #id = Math.random().toString(36).slice(2, 10);
+
+  constructor(path: string, profile?: string) {
+    this.#path = path;
+    this.#profile = profile === undefined ? {} : { profile };
+    if (channel) return;
+    channel = process.getBuiltinModule("node:diagnostics_channel").channel("bun-termios");
+    // Under `bun --hot` this module is loaded again, and the descriptors must not be opened again.
+    const shared = globalThis as { [SINKS]?: Sink[] };
+    sinks = shared[SINKS] ??= startSinks();
+  }
+
+  get hidesReceived(): boolean {
+    return this.hideReceivedUntil > 0 && performance.now() < this.hideReceivedUntil;
+  }
+
+  opened(path: string, applied: Applied): void {
+    this.#unregister();
+    this.#path = path;
+    openPorts.set(path, this);
+    this.settings("open", applied);
+  }
+
+  settings(type: "open" | "configure", { settings, refused, unverified }: Applied): void {
+    if (isWanted()) this.event({ type, ...structuredClone({ settings, refused, unverified }) });
+  }
+
+  event(details: TraceDetails, path = this.#path): void {
+    if (details.type === "close") this.#unregister();
+    if (!isWanted()) return;
+    if (details.type === "error" && this.hidesReceived)
+      details = { type: "error", error: withoutBytes(details.error) };
+    const event = { ...details, path, ...this.#profile, time: Date.now() };
+    for (const sink of sinks) sink(event, this.#id);
+    // Subscribers are user code, so they run once the port's state is consistent and its buffers are free.
+    if (!channel?.hasSubscribers || unpublished.push(event) > 1) return;
+    queueMicrotask(publish);
+    process.on("exit", publish);
+  }
+
+  /** On the path of every byte, so it builds nothing unless somebody listens. */
+  bytes(type: "sent" | "received", bytes: Uint8Array, count: number): void {
+    if (count === 0 || !isWanted()) return;
+    if (type === "sent" ? this.hideSent : this.hidesReceived)
+      this.event({ type, bytes: new Uint8Array(count), secret: true });
+    else this.event({ type, bytes: new Uint8Array(bytes.subarray(0, count)) });
+  }
+
+  /** A close or a disconnection is traced once, not for each call that it ends. */
+  failure(error: unknown): void {
+    if (!(error instanceof TermiosError) || ["ERR_PORT_CLOSED", "ERR_DISCONNECTED"].includes(error.code))
+      return;
+    this.event({ type: "error", error }, error.path);
+  }
+
+  #unregister(): void {
+    if (openPorts.get(this.#path) === this) openPorts.delete(this.#path);
+  }
+}
+
+export function traceFailure(error: unknown): void {
+  if (isWanted() && error instanceof TermiosError) openPorts.get(error.path ?? "")?.failure(error);
+}
+
+/** The error, or a copy without the input that it holds. What a framing threw may quote the input too. */
+export function withoutBytes(error: TermiosError): TermiosError {
+  const { partial, code, ...details } = error;
+  if (partial === undefined) return error;
+  const message =
+    code === "ERR_INVALID_FRAMING"
+      ? printable(
+          `Cannot read from ${error.path}: the framing's decode failed on ${partial.length} secret bytes.`,
+        )
+      : error.message;
+  return new TermiosError(code, message, details);
+}
+
+function isWanted(): boolean {
+  return sinks.length > 0 || channel?.hasSubscribers === true;
+}
+
+function publish(): void {
+  process.off("exit", publish);
+  for (const event of unpublished.splice(0)) channel?.publish(event);
+}
+
+function startSinks(): Sink[] {
+  const { BUN_TERMIOS_TRACE: trace = "", BUN_TERMIOS_RECORD: file } = process.env;
+  const started: Sink[] = [];
+  if (!/^(|0|false|no|off)$/i.test(trace))
+    started.push((require("./printer.js") as typeof import("./printer.js")).startPrinter());
+  if (file) started.push((require("./recorder.js") as typeof import("./recorder.js")).startRecorder(file));
+  return started;
+}
