@@ -2,6 +2,7 @@ import { type DirectoryWatch, watchDirectory } from "../sys/directory-watch.js";
 import type { Device } from "./selector.js";
 import { resolve } from "./system/builtins.js";
 import { linkTarget, names, rooted, status } from "./system/files.js";
+import { virtualAdapters, watchVirtualAdapters } from "./system/virtual.js";
 
 /** As many links as the kernel follows. */
 const MOST_LINKS = 40;
@@ -10,12 +11,14 @@ const MOST_LINKS = 40;
 export class NodeWatch implements Disposable {
   readonly #device: Device;
   readonly #watch: DirectoryWatch;
+  readonly #unwatchVirtual: () => void;
   #arrival = new AbortController();
   #seen = "";
 
   constructor(device: Device) {
     this.#device = device;
     this.#watch = watchDirectory(rooted("/dev"), () => this.#changed());
+    this.#unwatchVirtual = watchVirtualAdapters(() => this.#changed());
   }
 
   /** A signal that is aborted at the first such change from now on. */
@@ -27,6 +30,7 @@ export class NodeWatch implements Disposable {
   }
 
   [Symbol.dispose](): void {
+    this.#unwatchVirtual();
     this.#watch.close({ inBackground: true });
   }
 
@@ -47,9 +51,11 @@ export class NodeWatch implements Disposable {
   /** What tells one state of the device from another. A selector can come to match any port. */
   #look(): string {
     const paths = typeof this.#device === "string" ? [this.#device] : ttyNodes();
+    const virtual = typeof this.#device === "string" ? [] : [...virtualAdapters().values()];
     return paths
       .map((path) => status(path))
       .map((node) => node && [node.ino, node.rdev, node.ctimeMs, node.mode, node.uid, node.gid].join())
+      .concat(virtual.join())
       .join(" ");
   }
 }

@@ -1,8 +1,10 @@
+import type { Device } from "./selector.js";
+
 /** A serial port. Plain data: a key that does not apply is absent. */
 export interface PortInfo {
   /** The device node, such as `/dev/ttyUSB0`. */
   readonly path: string;
-  /** The kernel driver, such as `ftdi_sio`, `cdc_acm` or `uart-pl011`. */
+  /** The kernel driver, such as `ftdi_sio`, `cdc_acm` or `uart-pl011`. For a `virtualDevice` it is `virtual`. */
   readonly driver: string;
   /**
    * Its other names under `/dev`, such as `/dev/serial/by-id/...` and `/dev/serial0`. They are symbolic links,
@@ -128,6 +130,8 @@ export interface PortEvent {
 
 /** Options of `watchPorts`. */
 export interface WatchOptions {
+  /** Report only the ports that this selector matches, or any one of a list. A path is not a selector. */
+  readonly match?: Exclude<Device, string> | readonly Exclude<Device, string>[] | undefined;
   /** Stops the watch; the loop then throws the signal's reason. */
   readonly signal?: AbortSignal | undefined;
   /** Begin with an `add` for each port already present. Default `false`. */

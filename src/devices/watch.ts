@@ -2,10 +2,12 @@ import { checkOptions, invalidOptions } from "../base/arguments.js";
 import { show } from "../base/text.js";
 import { type DirectoryWatch, watchDirectory } from "../sys/directory-watch.js";
 import { portsOf } from "./list.js";
+import { usbMatches } from "./match.js";
+import { checkDevice, type Selector } from "./selector.js";
 import { rooted } from "./system/files.js";
-import { scanTtys } from "./system/sysfs.js";
-import { withStrings } from "./system/usb.js";
-import type { PortEvent, PortInfo, PortWatcher, UsbInfo, WatchOptions } from "./types.js";
+import { scanTtys, usbWithStrings } from "./system/sysfs.js";
+import { watchVirtualAdapters } from "./system/virtual.js";
+import type { PortEvent, PortInfo, PortWatcher, WatchOptions } from "./types.js";
 
 type Step = IteratorResult<PortEvent, undefined>;
 const DONE: Step = { done: true, value: undefined };
@@ -13,34 +15,65 @@ const DONE: Step = { done: true, value: undefined };
 const ACTION = "watch for ports";
 const optionsSchema = {
   type: "object",
-  properties: { existing: { type: "boolean" }, keepAlive: { type: "boolean" }, signal: { type: "object" } },
+  properties: {
+    existing: { type: "boolean" },
+    keepAlive: { type: "boolean" },
+    signal: { type: "object" },
+    match: { type: "object" },
+  },
 } as const;
 
 interface Seen {
   readonly port: PortInfo;
   /** Read once, on arrival. */
-  readonly usb: Promise<UsbInfo> | undefined;
+  readonly usb: Promise<PortInfo["usb"]>;
 }
 
 export function watchPorts(options: WatchOptions = {}): PortWatcher {
-  const { signal } = options ?? {};
+  const { signal, match } = options ?? {};
   if (signal !== undefined && !(signal instanceof AbortSignal))
     throw invalidOptions(ACTION, { key: "signal", message: `${show(signal)} is not an AbortSignal.` });
-  checkOptions(ACTION, optionsSchema, signal ? { ...options, signal: undefined } : options);
-  return new Watcher(options);
+  checkOptions(
+    ACTION,
+    optionsSchema,
+    signal || match ? { ...options, signal: undefined, match: undefined } : options,
+  );
+  return new Watcher(options, match === undefined ? undefined : checkSelectors(match));
+}
+
+function checkSelectors(match: NonNullable<WatchOptions["match"]>): Selector[] {
+  const selectors = [match].flat();
+  if (selectors.length > 0 && !selectors.some((selector) => typeof selector === "string"))
+    return selectors.map((selector) => checkDevice(ACTION, selector));
+  // A port is reported before udev has made the links that a path might name.
+  const message = `${show(match)} is not allowed; use a selector such as { usb: "0403:6001" }, or a list of them.`;
+  throw invalidOptions(ACTION, { key: "match", message });
+}
+
+function matches(selector: Selector, { usb, uart }: PortInfo): boolean {
+  if (!("uart" in selector)) return usb !== undefined && usbMatches(selector, usb);
+  return selector.uart === "header" ? uart?.header === true : uart?.number === selector.uart;
 }
 
 // Not a generator: one would start only at the first `next`, and could not be stopped while it waits.
 class Watcher implements PortWatcher {
   readonly #signal: AbortSignal | undefined;
   readonly #keepAlive: boolean;
-  readonly #events: Promise<Step>[] = [];
+  readonly #selectors: readonly Selector[] | undefined;
+  readonly #events: PortEvent[] = [];
+  /** Keeps events in order while their USB strings are read. */
+  #described: Promise<void> = Promise.resolve();
+  #unwatchVirtual: (() => void) | undefined;
   readonly #waiting: PromiseWithResolvers<Step>[] = [];
   #directory: DirectoryWatch | undefined;
   #known = new Map<string, Seen>();
   #unreported: { readonly reason: unknown } | undefined;
 
-  constructor({ signal, existing = false, keepAlive = true }: WatchOptions) {
+  constructor(
+    { signal, existing = false, keepAlive = true }: WatchOptions,
+    selectors: Selector[] | undefined,
+  ) {
+    this.#selectors = selectors;
     this.#signal = signal;
     this.#keepAlive = keepAlive;
     if (signal?.aborted) {
@@ -50,8 +83,8 @@ class Watcher implements PortWatcher {
     // Watch before looking, so that no change falls between the two.
     this.#directory = watchDirectory(rooted("/dev"), () => this.#rescan());
     signal?.addEventListener("abort", this.#abort);
-    this.#rescan();
-    if (!existing) this.#events.length = 0;
+    this.#unwatchVirtual = watchVirtualAdapters(() => this.#rescan());
+    this.#rescan(existing);
   }
 
   next(): Promise<Step> {
@@ -72,6 +105,7 @@ class Watcher implements PortWatcher {
 
   close(): void {
     this.#signal?.removeEventListener("abort", this.#abort);
+    this.#unwatchVirtual?.();
     this.#directory?.close();
     this.#directory = undefined;
     this.#events.length = 0;
@@ -99,28 +133,34 @@ class Watcher implements PortWatcher {
   }
 
   /** Runs on each change and not on each `next`, since sysfs forgets a port that has left. */
-  #rescan(): void {
+  #rescan(report = true): void {
     const [before, now] = [this.#known, new Map<string, Seen>()];
     try {
       for (const [key, port] of portsOf(scanTtys())) {
-        now.set(key, { port, usb: before.get(key)?.usb ?? (port.usb && withStrings(port.usb)) });
+        now.set(key, { port, usb: before.get(key)?.usb ?? usbWithStrings(port) });
       }
     } catch (error) {
       this.#fail(error);
       return;
     }
-    for (const [key, seen] of before) if (!now.has(key)) this.#events.push(stepFor("remove", seen));
-    for (const [key, seen] of now) if (!before.has(key)) this.#events.push(stepFor("add", seen));
     this.#known = now;
-    this.#deliver();
+    if (!report) return;
+    for (const [key, seen] of before) if (!now.has(key)) this.#report("remove", seen);
+    for (const [key, seen] of now) if (!before.has(key)) this.#report("add", seen);
+  }
+
+  #report(type: PortEvent["type"], seen: Seen): void {
+    this.#described = Promise.all([seen.usb, this.#described]).then(([usb]) => {
+      const port = usb ? { ...seen.port, usb } : seen.port;
+      if (this.#selectors?.some((selector) => matches(selector, port)) === false) return;
+      this.#events.push({ type, port });
+      this.#deliver();
+    });
   }
 
   #deliver(): void {
-    for (const step of this.#events.splice(0, this.#waiting.length)) this.#waiting.shift()?.resolve(step);
+    for (const value of this.#events.splice(0, this.#waiting.length))
+      this.#waiting.shift()?.resolve({ done: false, value });
     this.#directory?.keepAlive(this.#keepAlive && this.#waiting.length > 0);
   }
-}
-
-async function stepFor(type: PortEvent["type"], { port, usb }: Seen): Promise<Step> {
-  return { done: false, value: { type, port: usb ? { ...port, usb: await usb } : port } };
 }

@@ -1,15 +1,24 @@
 import { checkOptions } from "../base/arguments.js";
 import { checkWait, NO_OPTIONS, type WaitOptions } from "../base/waiting.js";
-import { type Bytes, bytesOf, ReceiveBuffer, rules } from "../port/for-testing.js";
+import {
+  type Bytes,
+  bytesOf,
+  endsLoop,
+  FrameCutter,
+  type Framing,
+  ReceiveBuffer,
+  rules,
+} from "../port/for-testing.js";
 import { BAUD_RATE, type Data, PATH } from "./data.js";
 import { FarEnd } from "./far-end.js";
 import { VirtualPort } from "./port.js";
 import { type Reply, type ReplyOptions, Script } from "./script.js";
+import { USB_IDENTITY, type UsbIdentity, usbInfoOf } from "./usb-identity.js";
 
 const TRANSCRIPT_LENGTH = 65_536;
 
 /** The options of `virtualDevice`. */
-export interface VirtualDeviceOptions {
+export interface VirtualDeviceOptions extends UsbIdentity {
   /** Moves bytes, both ways, no faster than a wire at this rate and 8N1. If left out, at once. */
   readonly baudRate?: number | undefined;
   /**
@@ -20,7 +29,8 @@ export interface VirtualDeviceOptions {
 }
 
 /**
- * Makes a device on a real pty, for a test to play. It keeps the process alive until it is closed.
+ * Makes a device on a real pty, for a test to play. It keeps the process alive until it is closed. With `usb` or
+ * `location`, selectors, `listPorts` and `watchPorts` find it in this process, beside the real ports.
  *
  * @example
  * ```ts
@@ -32,10 +42,16 @@ export interface VirtualDeviceOptions {
  * ```
  */
 export function virtualDevice(options: VirtualDeviceOptions = {}): VirtualDevice {
-  const schema = { type: "object", properties: { baudRate: BAUD_RATE, path: PATH } } as const;
-  checkOptions("make a virtual device", schema, options);
+  const schema = {
+    type: "object",
+    properties: { baudRate: BAUD_RATE, path: PATH, ...USB_IDENTITY },
+  } as const;
+  const action = "make a virtual device";
+  checkOptions(action, schema, options);
   const { baudRate, path } = options;
-  return new VirtualDevice(new FarEnd({ path, receiveRate: baudRate, sendRate: baudRate }));
+  return new VirtualDevice(
+    new FarEnd({ path, usb: usbInfoOf(action, options), receiveRate: baudRate, sendRate: baudRate }),
+  );
 }
 
 /** The device behind a virtual port. It reads and writes as a `SerialPort` does, from the other side. */
@@ -99,9 +115,33 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
     return this.#far.reader.read(rules.lineRule(options), options);
   }
 
+  /** Gives the next frame of a framing. Bytes that belong to no frame are dropped, and stay in `received`. */
+  readFrame<Frame>(framing: Framing<Frame>, options?: WaitOptions): Promise<Frame>;
   /** Gives the bytes up to `gap` milliseconds of silence. */
-  async readFrame(options: rules.ReadFrameOptions): Promise<Bytes> {
-    return this.#far.reader.read(rules.frameRule(options ?? {}), options);
+  readFrame(options: rules.ReadFrameOptions): Promise<Bytes>;
+  async readFrame(
+    how: Framing<unknown> | rules.ReadFrameOptions,
+    options: WaitOptions = NO_OPTIONS,
+  ): Promise<unknown> {
+    const { reader } = this.#far;
+    if (!isFraming(how)) return reader.read(rules.frameRule(how ?? {}), how);
+    checkWait("read", options);
+    return (await reader.read(new FrameCutter(reader, how), options)).frame;
+  }
+
+  /** Gives frame after frame of a framing, and skips those that are too long. The loop ends at `close`. */
+  async *frames<Frame>(
+    framing: Framing<Frame>,
+    options: WaitOptions = NO_OPTIONS,
+  ): AsyncGenerator<Frame, void, undefined> {
+    checkWait("read", options);
+    const { reader } = this.#far;
+    const cutter = new FrameCutter(reader, framing, { survive() {} });
+    try {
+      for (;;) yield (await reader.read(cutter, options)).frame;
+    } catch (error) {
+      if (!endsLoop(error)) throw error;
+    }
   }
 
   /** Unplugs for good, and removes the path. It may be repeated. */
@@ -118,4 +158,9 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   async [Symbol.asyncDispose](): Promise<void> {
     this.close();
   }
+}
+
+/** A function counts, so that `readFrame(lines)` is told what it lacks. */
+function isFraming(how: Framing<unknown> | rules.ReadFrameOptions): how is Framing<unknown> {
+  return typeof how === "function" || "decode" in Object(how);
 }

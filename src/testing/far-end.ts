@@ -2,28 +2,31 @@ import { TermiosError } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
 import { printable } from "../base/text.js";
 import { pause, timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
+import type { UsbInfo } from "../devices/index.js";
+import { addVirtualAdapter } from "../devices/system/virtual.js";
 import { OPTION_DEFAULTS } from "../options/index.js";
 import { ReadQueue, ReceiveBuffer, WriteQueue } from "../port/for-testing.js";
 import { hold, release } from "../sys/keep-alive.js";
+import { Connection } from "./connection.js";
 import { LinkFile } from "./link-file.js";
 import { Pacer } from "./pacer.js";
-import { Plug } from "./plug.js";
 
 const LONGEST_POLL_MS = 20;
 
 interface FarEndOptions {
   readonly path?: string | undefined;
+  readonly usb?: UsbInfo | undefined;
   readonly receiveRate?: number | undefined;
   readonly sendRate?: number | undefined;
 }
 
-/** The other side of a virtual port's wire. Its reader, writer and path outlast each plug. */
+/** The other side of a virtual port's wire. Its reader, writer and path outlast each connection. */
 export class FarEnd {
   readonly reader: ReadQueue = new ReadQueue(this, OPTION_DEFAULTS.readBufferSize);
   readonly writer: WriteQueue = new WriteQueue(this);
   /** Told of each chunk once it is in the input, before any read is served. */
   onReceive: (chunk: Uint8Array) => void = () => {};
-  /** Aborted, with the error for calls to reject with, when the current plug goes. */
+  /** Aborted, with the error for calls to reject with, when the current connection goes. */
   plugged = new AbortController();
   /** In a pair, the end whose input is sent from here. */
   source: FarEnd | undefined;
@@ -31,11 +34,14 @@ export class FarEnd {
   readonly #receiving: Pacer | undefined;
   readonly #sending: Pacer | undefined;
   /** What the kernel has handed over and the wire has not yet delivered. */
-  readonly #onTheWire = new ReceiveBuffer();
-  #plug: Plug | undefined;
+  readonly #inFlight = new ReceiveBuffer();
+  #connection: Connection | undefined;
+  readonly #usb: UsbInfo | undefined;
+  #unlist: (() => void) | undefined;
   #closed = false;
 
-  constructor({ path, receiveRate, sendRate }: FarEndOptions) {
+  constructor({ path, usb, receiveRate, sendRate }: FarEndOptions) {
+    this.#usb = usb;
     if (receiveRate) this.#receiving = new Pacer(receiveRate, () => this.reader.fill());
     if (sendRate) this.#sending = new Pacer(sendRate, () => this.writer.advance());
     this.#link = new LinkFile(path);
@@ -56,14 +62,14 @@ export class FarEnd {
     return this.#closed;
   }
 
-  /** The plug, for a call that needs the device to be there. */
-  requirePlug(): Plug {
-    if (this.#plug === undefined) throw copyOf(this.plugged.signal.reason);
-    return this.#plug;
+  /** The connection, for a call that needs the device to be there. */
+  requireConnection(): Connection {
+    if (this.#connection === undefined) throw copyOf(this.plugged.signal.reason);
+    return this.#connection;
   }
 
   write(bytes: Uint8Array, options: WaitOptions): Promise<void> {
-    this.requirePlug();
+    this.requireConnection();
     return this.writer.write(bytes, options);
   }
 
@@ -71,9 +77,9 @@ export class FarEnd {
     const late = (): Error => timedOut("drain", this.path, options.timeout, "The port is not reading.");
     return withDeadline(options, late, async (signal) => {
       const { source } = this;
-      if (source) await untilNot(() => this.requirePlug() && source.#isReceiving(), signal);
-      const plug = this.requirePlug();
-      await this.writer.enqueue("drain", { signal }, (turn) => untilNot(() => plug.hasUnread(), turn));
+      if (source) await pollWhile(() => this.requireConnection() && source.#isReceiving(), signal);
+      const connection = this.requireConnection();
+      await this.writer.enqueue("drain", { signal }, (turn) => pollWhile(() => connection.hasUnread(), turn));
     });
   }
 
@@ -81,25 +87,26 @@ export class FarEnd {
     const message = printable(`The virtual device ${this.path} is unplugged. Call replug() first.`);
     // What the port has written by now has been sent, whether or not the event has come.
     this.reader.fill();
-    this.#pull(new TermiosError("ERR_DISCONNECTED", message, { path: this.path }));
+    this.#disconnect(new TermiosError("ERR_DISCONNECTED", message, { path: this.path }));
   }
 
   replug(): void {
-    if (this.#closed) this.requirePlug();
-    if (this.#plug) this.unplug();
-    const plug = new Plug({
+    if (this.#closed) this.requireConnection();
+    if (this.#connection) this.unplug();
+    const connection = new Connection({
       readable: () => this.reader.fill(),
       writable: () => this.writer.advance(),
       ended: () => this.unplug(),
     });
     try {
-      this.#link.point(plug.pty.path);
+      this.#link.point(connection.pty.path);
     } catch (error) {
-      plug.close();
+      connection.close();
       throw error;
     }
-    this.#plug = plug;
+    this.#connection = connection;
     this.plugged = new AbortController();
+    this.#unlist = this.#usb && addVirtualAdapter({ path: this.path, usb: { ...this.#usb } });
   }
 
   close(): void {
@@ -108,7 +115,7 @@ export class FarEnd {
     const error = new TermiosError("ERR_PORT_CLOSED", message, { path: this.path });
     this.reader.fill();
     this.#closed = true;
-    this.#pull(error);
+    this.#disconnect(error);
     this.plugged = new AbortController();
     this.plugged.abort(error);
     this.reader.finish(error);
@@ -126,7 +133,7 @@ export class FarEnd {
       input.append(chunk);
       this.onReceive(chunk);
     }
-    this.#receiving?.rest();
+    this.#receiving?.reset();
     return true;
   }
 
@@ -134,16 +141,16 @@ export class FarEnd {
 
   send(bytes: Uint8Array): number {
     const due = this.#sending?.admit(bytes.length) ?? bytes.length;
-    const count = due === 0 ? 0 : (this.#plug?.send(bytes.subarray(0, due)) ?? 0);
-    if (count < due) this.#sending?.rest();
+    const count = due === 0 ? 0 : (this.#connection?.send(bytes.subarray(0, due)) ?? 0);
+    if (count < due) this.#sending?.reset();
     // A pty reports room after every write, which would spin while the pacer holds bytes back.
-    else if (this.#sending) this.#plug?.stopWaitingForRoom();
+    else if (this.#sending) this.#connection?.stopWaitingForRoom();
     return count;
   }
 
   idle(): void {
-    this.#sending?.rest();
-    this.#plug?.stopWaitingForRoom();
+    this.#sending?.reset();
+    this.#connection?.stopWaitingForRoom();
   }
 
   #isReceiving(): boolean {
@@ -154,23 +161,25 @@ export class FarEnd {
   }
 
   #arrived(most: number): Uint8Array | undefined {
-    if (this.#plug === undefined || this.#receiving === undefined) return this.#plug?.receive(most);
-    const wire = this.#onTheWire;
-    if (wire.length === 0) wire.append(this.#plug.receive(most));
+    if (this.#connection === undefined || this.#receiving === undefined)
+      return this.#connection?.receive(most);
+    const wire = this.#inFlight;
+    if (wire.length === 0) wire.append(this.#connection.receive(most));
     if (wire.length > 0) return wire.take(this.#receiving.admit(Math.min(wire.length, most)));
-    this.#receiving.rest();
+    this.#receiving.reset();
     return undefined;
   }
 
-  #pull(error: TermiosError): void {
-    const plug = this.#plug;
-    if (plug === undefined) return;
-    this.#plug = undefined;
+  #disconnect(error: TermiosError): void {
+    const connection = this.#connection;
+    if (connection === undefined) return;
+    this.#connection = undefined;
     // The name goes first: the pty's number may be another's a moment after it is closed.
     this.#link.clear();
-    plug.close();
-    this.#onTheWire.clear();
-    this.#receiving?.rest();
+    this.#unlist?.();
+    connection.close();
+    this.#inFlight.clear();
+    this.#receiving?.reset();
     this.plugged.abort(error);
     this.writer.cancel(error, "all");
     this.reader.cut();
@@ -178,7 +187,7 @@ export class FarEnd {
 }
 
 /** Polls for what no event tells of. It must hold twice, as the kernel refills a queue a moment after a read. */
-async function untilNot(busy: () => boolean, signal: AbortSignal): Promise<void> {
+async function pollWhile(busy: () => boolean, signal: AbortSignal): Promise<void> {
   for (let quiet = 0, delay = 1; ; delay = Math.min(delay * 1.5, LONGEST_POLL_MS)) {
     signal.throwIfAborted();
     quiet = busy() ? 0 : quiet + 1;

@@ -21,7 +21,7 @@ export class LinkFile {
     this.path = resolve(
       path ??
         join(
-          making(prefix, "mkdtemp", () => mkdtempSync(prefix)),
+          withAdvice(prefix, "mkdtemp", () => mkdtempSync(prefix)),
           "tty",
         ),
     );
@@ -30,8 +30,8 @@ export class LinkFile {
   }
 
   point(target: string): void {
-    making(this.path, "symlink", () => {
-      if (isLeftOver(this.path, target)) rmSync(this.path, { force: true });
+    withAdvice(this.path, "symlink", () => {
+      if (isStale(this.path, target)) rmSync(this.path, { force: true });
       symlinkSync(target, this.path);
     });
     this.#target = target;
@@ -59,7 +59,7 @@ export class LinkFile {
  * Whether this is a link to a pty that has gone, as a killed process or `bun test` leaves behind.
  * The kernel reuses a pty's number at once, so its name may now be that of a younger one, even of `newPty`.
  */
-function isLeftOver(path: string, newPty: string): boolean {
+function isStale(path: string, newPty: string): boolean {
   const link = lstatSync(path, { throwIfNoEntry: false });
   const target = link?.isSymbolicLink() ? readlinkSync(path) : "";
   if (link === undefined || !/^\/dev\/pts\/\d+$/.test(target)) return false;
@@ -70,7 +70,7 @@ function isLeftOver(path: string, newPty: string): boolean {
   );
 }
 
-function making<Result>(path: string, syscall: string, make: () => Result): Result {
+function withAdvice<Result>(path: string, syscall: string, make: () => Result): Result {
   try {
     return make();
   } catch (error) {

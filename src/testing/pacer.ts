@@ -34,7 +34,7 @@ export class Pacer {
   }
 
   /** An idle wire saves up no time. */
-  rest(): void {
+  reset(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#clock = undefined;

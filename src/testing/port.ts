@@ -19,7 +19,7 @@ export class VirtualPort {
 
   /** The settings that the port has been given. A pty always has 8 data bits and no parity. */
   get termios(): Termios {
-    return tcgetattr(this.#far.requirePlug().pty.slave);
+    return tcgetattr(this.#far.requireConnection().pty.slave);
   }
 
   /** Resolves once the port has read everything sent to it so far, which a hangup would throw away. */
@@ -30,12 +30,12 @@ export class VirtualPort {
 
   /** Takes no more bytes, as if flow control had said stop: the port's writes wait until `resume`. */
   stall(): void {
-    tcflow(this.#far.requirePlug().pty.slave, abi.flows.TCOOFF);
+    tcflow(this.#far.requireConnection().pty.slave, abi.flows.TCOOFF);
   }
 
   /** Ends a stall. */
   resume(): void {
-    tcflow(this.#far.requirePlug().pty.slave, abi.flows.TCOON);
+    tcflow(this.#far.requireConnection().pty.slave, abi.flows.TCOON);
   }
 
   /** Hangs up and removes the path, as pulling a USB adapter does. */

@@ -25,7 +25,7 @@ interface Rule {
 
 const ACTION = "script a reply";
 /** Beyond this, requests stay in the input, and in the end the port's writes wait. */
-const MOST_OWED = 1024;
+const MAX_PENDING = 1024;
 const optionsSchema = {
   type: "object",
   properties: {
@@ -39,7 +39,7 @@ export class Script {
   readonly #far: FarEnd;
   readonly #rules = new Set<Rule>();
   #answered: Promise<void> = Promise.resolve();
-  #owed = 0;
+  #pending = 0;
 
   constructor(far: FarEnd) {
     this.#far = far;
@@ -57,7 +57,7 @@ export class Script {
     const { input } = this.#far.reader;
     if (this.#rules.size === 0) return;
     let text = input.text(input.length, "latin1");
-    while (this.#owed < MOST_OWED) {
+    while (this.#pending < MAX_PENDING) {
       // What came before an unplug is left to reads, and goes with the next request.
       const stale = (input.boundaries.at(-1)?.position ?? input.position) - input.position;
       const found = this.#firstRequest(text.slice(stale));
@@ -67,7 +67,7 @@ export class Script {
       input.skip(stale + end);
       text = text.slice(stale + end);
       if (--rule.times === 0) this.#rules.delete(rule);
-      this.#owe(rule, match);
+      this.#queueReply(rule, match);
     }
   }
 
@@ -83,9 +83,9 @@ export class Script {
     return first;
   }
 
-  #owe(rule: Rule, match: RegExpExecArray): void {
+  #queueReply(rule: Rule, match: RegExpExecArray): void {
     const { signal } = this.#far.plugged;
-    this.#owed++;
+    this.#pending++;
     this.#answered = this.#answered
       .then(() => this.#answer(rule, match, signal))
       .catch((error: unknown) => {
@@ -93,7 +93,7 @@ export class Script {
         if (!signal.aborted || (error as { path?: unknown })?.path !== this.#far.path) reportError(error);
       })
       .then(() => {
-        if (this.#owed-- === MOST_OWED) this.#catchUp();
+        if (this.#pending-- === MAX_PENDING) this.#catchUp();
       });
   }
 

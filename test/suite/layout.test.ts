@@ -38,6 +38,7 @@ const INNER_DOORS = {
   "devices/drivers/index": ["transport"],
   "devices/system/uucp-lock": ["transport"],
   "devices/node-watch": ["transport"],
+  "devices/system/virtual": ["testing"],
   "devices/system/files": ["compat"],
   "devices/system/nodes": ["compat"],
   "devices/advice/explain": ["transport"],

@@ -4,6 +4,7 @@ import { dirname } from "./builtins.js";
 import { linkName, located, names, readLines, readText, realDirectory, rooted, status } from "./files.js";
 import { nodeFinder, numberOf, sameDevice, sameFile } from "./nodes.js";
 import { usbInterface, withStrings } from "./usb.js";
+import { type VirtualAdapter, virtualAdapters } from "./virtual.js";
 
 /** A serial tty that the kernel has registered, usable or not. */
 export interface Tty {
@@ -31,10 +32,12 @@ export interface Tty {
 
 export type UsableTty = Tty & { readonly path: string };
 
+const VIRTUAL_DRIVER = "virtual";
+
 // Skipping the dozens of virtual consoles and old-style ptys by name saves most of a scan's time.
 const NEVER_SERIAL = /^(tty\d*|console|ptmx|[pt]ty[a-ep-z][0-9a-f])$/;
 
-/** Every serial tty, in natural order: ttyUSB2 before ttyUSB10. USB strings are left out. */
+/** Every serial tty, in natural order: ttyUSB2 before ttyUSB10. Virtual devices come last. USB strings are left out. */
 export function scanTtys(): Tty[] {
   const consoles = readText(rooted("/sys/class/tty/console/active"))?.split(" ") ?? [];
   const findNode = nodeFinder();
@@ -71,11 +74,40 @@ export function scanTtys(): Tty[] {
     if (isStillThere(tty)) ttys.push(tty);
   }
   const padded = (tty: Tty): string => tty.name.replace(/\d+/g, (digits) => digits.padStart(8, "0"));
-  return ttys.sort((a, b) => (padded(a) < padded(b) ? -1 : 1));
+  return [
+    ...ttys.sort((a, b) => (padded(a) < padded(b) ? -1 : 1)),
+    ...[...virtualAdapters()].map(virtualTty),
+  ];
+}
+
+function virtualTty([{ path, usb }, connection]: [VirtualAdapter, number]): Tty {
+  const node = status(path);
+  return {
+    name: path,
+    path,
+    node,
+    number: numberOf(node) ?? "",
+    hardware: undefined,
+    treeNode: undefined,
+    driver: VIRTUAL_DRIVER,
+    phantom: false,
+    console: false,
+    clock: undefined,
+    usb,
+    incarnation: `${path} ${connection}`,
+  };
+}
+
+/** A virtual device has its strings already, and a real one may be at the same location. */
+export function usbWithStrings({
+  driver,
+  usb,
+}: Pick<Tty, "driver"> & { usb?: UsbInfo | undefined }): Promise<UsbInfo | undefined> {
+  return usb && driver !== VIRTUAL_DRIVER ? withStrings(usb) : Promise.resolve(usb);
 }
 
 export async function scanTtysWithStrings(): Promise<Tty[]> {
-  const ttys = scanTtys().map(async (tty) => (tty.usb ? { ...tty, usb: await withStrings(tty.usb) } : tty));
+  const ttys = scanTtys().map(async (tty) => ({ ...tty, usb: await usbWithStrings(tty) }));
   return (await Promise.all(ttys)).filter(isStillThere);
 }
 

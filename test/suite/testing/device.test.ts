@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { closeSync, existsSync, lstatSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { SerialPort } from "bun-termios";
+import { cobs, lines } from "bun-termios/messages";
 import { CSTOPB } from "bun-termios/termios";
 import { virtualDevice } from "bun-termios/testing";
 import { run, runScript } from "../../support/bun.js";
@@ -26,6 +27,24 @@ test("every byte value passes unchanged both ways, in bulk", async () => {
   expect(up).toEqual(data);
   expect(down).toEqual(data);
   expect(device.received).toEqual(Buffer.from(data.subarray(-65_536)));
+});
+
+test("it takes framings as a port does", async () => {
+  await using device = virtualDevice();
+  await using port = await open(device);
+  await port.write([2, 7, 2, 9, 0]);
+  await port.write("one\r\nmuch too long\ntwo\n");
+  expect(await device.readFrame(cobs())).toEqual(Uint8Array.of(7, 0, 9));
+  const seen = [];
+  for await (const line of device.frames(lines({ maxLength: 8 }))) {
+    if (seen.push(line) < 2) continue;
+    expect((await failure(device.readFrame(lines(), { timeout: 0 }))).code).toBe("ETIMEDOUT");
+    expect((await failure(device.readFrame(lines))).message).toBe(
+      (await failure(port.readFrame(lines))).message,
+    );
+    device.close();
+  }
+  expect(seen).toEqual(["one", "two"]);
 });
 
 test("it has the reads of a port", async () => {

@@ -8,8 +8,8 @@ import { cfmakeraw, openpty, type Pty, tcgetattr, tcsetattr } from "../termios/i
 const { EPOLL_CLOEXEC, EPOLL_CTL_ADD, EPOLLIN } = abi.system;
 const scratch = new Uint8Array(4096);
 
-/** One stay of a virtual device: a pty, of which it holds the slave too, so that programs can come and go. */
-export class Plug {
+/** One connection of a virtual device: a pty, of which it holds the slave too, so that programs can come and go. */
+export class Connection {
   readonly pty: Pty = openpty();
   #watch: Watch | undefined;
 
