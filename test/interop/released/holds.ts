@@ -5,17 +5,8 @@ import type * as Binding from "bun-termios/serialport";
 import type * as Termios from "bun-termios/termios";
 import type * as Testing from "bun-termios/testing";
 import type * as Web from "bun-termios/web-serial";
+import type { Fits, Lost, None } from "./fits.js";
 import type * as Old from "./release.js";
-
-type Fits<Value extends Target, Target> = Value;
-type None<Keys extends never> = Keys;
-
-/** Assignability does not notice that an optional key has gone, so keys are compared too, one table deep. */
-type Keys<Type> = Type extends object ? keyof Type : never;
-type InnerKeys<Type> = Type extends object
-  ? { [Key in keyof Type & string]-?: `${Key}.${Keys<Type[Key]> & string}` }[keyof Type & string]
-  : never;
-type Lost<Today, Released> = Exclude<Keys<Released> | InnerKeys<Released>, Keys<Today> | InnerKeys<Today>>;
 
 /** What programs pass in may only widen. */
 export type Arguments = [

@@ -1,10 +1,12 @@
 // What a program can see of the package, through its entries and its command alone.
 // Sets are objects, so that `toMatchObject` passes an addition and fails a removal or a change.
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { closeSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { SerialPort, TermiosError, watchPorts } from "bun-termios";
+import { Conversation, lines } from "bun-termios/messages";
 import { defineProfiles, loadProfiles, presetNames, profilesSchema } from "bun-termios/profiles";
 import { binding } from "bun-termios/serialport";
 import { openpty, rawMode } from "bun-termios/termios";
@@ -104,7 +106,12 @@ export const OBSERVATIONS = {
     const objects = { SerialPort, port, device, pair, raw, watcher, binding, bound, serial, pty, profiles };
     const webPort = await serial.requestPort({ device: far.path });
     await webPort.forget();
-    return mapValues({ ...objects, settings: port.settings, end: pair.a, webPort }, membersOf);
+    const conversation = new Conversation(port, lines());
+    const turn = await conversation.exclusive((turn) => ({ ...turn }));
+    return mapValues(
+      { ...objects, conversation, turn, framing: lines(), settings: port.settings, end: pair.a, webPort },
+      membersOf,
+    );
   },
 
   options() {
@@ -132,6 +139,17 @@ export const OBSERVATIONS = {
       unplugged: onPort((port, end) => Promise.all([port.readLine(), end.hangUp()])),
       "long line": onPort((port, end) => Promise.all([port.readLine({ maxLength: 2 }), end.send("long\n")])),
       "no modem lines": onPort((port) => port.getSignals()),
+      "wrong address": () => open({}, "tcp://no-port"),
+      "no reply": onPort((port) => new Conversation(port, lines()).request("AT", { timeout: 1 })),
+      "wrong echo": onPort((port, end) =>
+        Promise.all([
+          new Conversation(port, lines(), { echo: true, timeout: 20_000 }).request("AT"),
+          end.receive(2).then(() => end.send("XX\r\n")),
+        ]),
+      ),
+      "wrong framing": onPort((port, end) =>
+        Promise.all([port.readFrame({ decode: () => ({ skip: -1 }) }), end.send("x")]),
+      ),
       "two matches": async () => {
         using machine = fixtureTree();
         machine.usb();
@@ -151,7 +169,20 @@ export const OBSERVATIONS = {
     using machine = fixtureTree();
     const command = commandOn(machine);
     return await byName(
-      ["", "list", "show", "monitor", "doctor", "apply", "init", "check", "schema"],
+      [
+        "",
+        "list",
+        "show",
+        "monitor",
+        "doctor",
+        "apply",
+        "init",
+        "check",
+        "schema",
+        "loopback",
+        "udev",
+        "completion",
+      ],
       async (name) => {
         const { stdout } = await command(...(name ? [name] : []), "--help");
         const flags = [...stdout.matchAll(/^ +(?:(-\w), )?(--[\w-]+)( [A-Z])?/gm)];
@@ -201,12 +232,35 @@ export const OBSERVATIONS = {
     return seen;
   },
 
+  async traces() {
+    const seen = {};
+    const note = (event) => {
+      seen[event.type] = keysOf({ ...event, bytes: event.bytes?.length, error: event.error?.code });
+    };
+    subscribe("bun-termios", note);
+    try {
+      await using rig = await connected();
+      await Promise.all([rig.port.write("a"), rig.far.send("b"), rig.port.read()]);
+      await rig.port.configure({ baudRate: 1200 });
+      await rig.port.discard("input");
+      await rig.port.sendBreak(1);
+      rig.far.hangUp();
+      await rig.port.closed;
+    } finally {
+      unsubscribe("bun-termios", note);
+    }
+    // A key that only one type has is undefined in the others.
+    return mapValues(seen, (keys) =>
+      Object.fromEntries(Object.entries(keys).filter(([key]) => !key.endsWith("undefined"))),
+    );
+  },
+
   async profiles() {
     const resolved = (profiles) => byName(profiles.names, (name) => profiles.get(name));
     const presets = Object.fromEntries(presetNames.map((name) => [name, { extends: name }]));
     return {
       presets: await resolved(defineProfiles({ ports: presets })),
-      ...(await byName(["ports.toml", "ports.yaml", "ports.json"], async (file) =>
+      ...(await byName(["ports.toml", "ports.yaml", "ports.json", "network.toml"], async (file) =>
         resolved(await loadProfiles(join(import.meta.dir, "profiles", file))),
       )),
     };
