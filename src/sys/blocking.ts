@@ -2,7 +2,7 @@ import { timersAreFake } from "../base/waiting.js";
 import { interruptThread, UNBLOCK_WAKE_SIGNAL } from "./interrupt.js";
 import { hold, release } from "./keep-alive.js";
 import { abi, LIBC } from "./target.js";
-import { startThread, type Thread } from "./thread.js";
+import { keepThreads, startThread, type Thread } from "./thread.js";
 
 /**
  * A call that may wait in the kernel. The buffer of an `ioctl` holds what C wrote afterwards.
@@ -18,16 +18,15 @@ export type Step =
   | readonly [name: "sleep", milliseconds: number];
 
 /** How long a job waits for a busy helper before it gets a new one: most calls are over sooner. */
-const PATIENCE_MS = 10;
+const QUEUE_MS = 10;
+/** For all idle helpers but the last: starting one takes longer than a short time-out. */
 const IDLE_LIFE_MS = 5000;
 /** A signal that lands just before the system call is lost, so it is sent again. */
 const INTERRUPT_EVERY_MS = 5;
 /** Should that signal be lost with no timer to repeat it, a sleep still notices the abort this soon. */
 const LONGEST_NAP_MS = 100;
-const CANCELLED = 0;
-const THREAD_ID = 1;
-const DONE = 2;
-const OUTCOME = 3;
+/** The words of a job's `shared`. */
+const [CANCELLED, THREAD_ID, DONE, OUTCOME] = [0, 1, 2, 3];
 /** At exit, how long to wait for a thread to start, or for a call that no signal ends. */
 const EXIT_GRACE_MS = 5000;
 
@@ -35,7 +34,7 @@ const EXIT_GRACE_MS = 5000;
 const HELPER = `
 ${UNBLOCK_WAKE_SIGNAL}
 const EINTR = ${abi.errno.EINTR};
-const { ppoll } = require("bun:ffi").dlopen("${LIBC}", { ppoll: { args: ["ptr", "u64", "ptr", "ptr"] } }).symbols;
+const { ppoll } = ffi.dlopen("${LIBC}", { ppoll: { args: ["ptr", "u64", "ptr", "ptr"] } }).symbols;
 function sleepUntil(end) {
   const nap = Math.min(end - performance.now(), ${LONGEST_NAP_MS});
   if (nap > 0) ppoll(null, 0, new BigInt64Array([0n, BigInt(Math.ceil(nap * 1e6))]), null);
@@ -67,8 +66,8 @@ postMessage(null);`;
 interface Job {
   readonly steps: readonly Step[];
   readonly shared: Int32Array;
-  readonly resolve: (outcome: number) => void;
-  readonly reject: (error: Error) => void;
+  readonly resolve?: (outcome: number) => void;
+  readonly reject?: (error: unknown) => void;
 }
 
 interface Reply {
@@ -81,10 +80,9 @@ const waiting: Job[] = [];
 const jobs = new WeakMap<readonly Step[], Job>();
 const idle: Helper[] = [];
 let helpers = 0;
-let keepers = 0;
 let starting = false;
-let patience: ReturnType<typeof setTimeout> | undefined;
-/** The job at the head of the queue, for which `patience` runs. */
+let queueTimer: ReturnType<typeof setTimeout> | undefined;
+/** The job at the head of the queue, for which `queueTimer` runs. */
 let timed: Job | undefined;
 
 /**
@@ -94,7 +92,7 @@ let timed: Job | undefined;
  */
 export async function runBlocking(steps: readonly Step[], signal?: AbortSignal): Promise<number> {
   const { promise, resolve, reject } = Promise.withResolvers<number>();
-  const job = jobOf(steps, resolve, reject);
+  const job = jobOf(steps, { resolve, reject });
   const { shared } = job;
   let insisting: ReturnType<typeof setInterval> | undefined;
   const interrupt = (): void => {
@@ -113,6 +111,7 @@ export async function runBlocking(steps: readonly Step[], signal?: AbortSignal):
     interrupt();
     insisting = setInterval(interrupt, INTERRUPT_EVERY_MS);
   };
+  using _ = keepThreads();
   hold();
   try {
     waiting.push(job);
@@ -130,17 +129,21 @@ export async function runBlocking(steps: readonly Step[], signal?: AbortSignal):
 
 /**
  * The same for a listener of `exit`, which gets no turn of the event loop: it blocks, and aborts the steps after
- * `patience` milliseconds. If `runBlocking` was given this very list of steps, it goes by that run.
+ * `timeout` milliseconds. If `runBlocking` was given this very list of steps, it goes by that run.
  */
-export function runAtExit(steps: readonly Step[], patience: number): number {
+export function runAtExit(steps: readonly Step[], timeout: number): number {
   const begun = jobs.get(steps);
   const job = begun ?? jobOf(steps);
   const { shared } = job;
-  if (!begun || waiting.includes(job)) (idle.pop() ?? new Helper()).take(job);
+  if (!begun || waiting.includes(job)) {
+    const helper = idle.pop() ?? addHelper();
+    if (helper === undefined) return -abi.errno.EINTR;
+    helper.take(job);
+  }
   const running = (): boolean => Atomics.wait(shared, DONE, 0, INTERRUPT_EVERY_MS) === "timed-out";
   let end = performance.now() + EXIT_GRACE_MS;
   while (Atomics.load(shared, THREAD_ID) === 0 && running() && performance.now() < end);
-  end = performance.now() + patience;
+  end = performance.now() + timeout;
   while (running() && performance.now() < end);
   Atomics.store(shared, CANCELLED, 1);
   end = performance.now() + EXIT_GRACE_MS;
@@ -149,99 +152,78 @@ export function runAtExit(steps: readonly Step[], patience: number): number {
   return Atomics.load(shared, DONE) ? Atomics.load(shared, OUTCOME) : -abi.errno.EINTR;
 }
 
-function jobOf(
-  steps: readonly Step[],
-  resolve: Job["resolve"] = () => {},
-  reject: Job["reject"] = () => {},
-): Job {
-  return {
-    steps: steps.map(withOwnBytes),
-    shared: new Int32Array(new SharedArrayBuffer(16)),
-    resolve,
-    reject,
-  };
-}
-
-/** Starts the first helper ahead of its job, so that it comes up while this thread does other work. */
-export function warmHelper(): void {
-  if (helpers === 0) new Helper();
-}
-
-/** While any caller wants it, one helper stays ready: starting one takes longer than a short time-out. */
-export function keepHelper(wanted: boolean): void {
-  keepers += wanted ? 1 : -1;
-}
-
-/** Posting a view copies all of the buffer behind it, and a queued write must not see later changes. */
-function withOwnBytes(step: Step): Step {
-  return step[0] === "write" ? ["write", step[1], new Uint8Array(step[2])] : step;
+function jobOf(steps: readonly Step[], settle?: Pick<Job, "resolve" | "reject">): Job {
+  // Posting a view copies all of the buffer behind it, and a queued write must not see later changes.
+  const copies = steps.map(
+    (step): Step => (step[0] === "write" ? ["write", step[1], new Uint8Array(step[2])] : step),
+  );
+  return { steps: copies, shared: new Int32Array(new SharedArrayBuffer(16)), ...settle };
 }
 
 function assign(): void {
   while (waiting.length > 0 && idle.length > 0) idle.pop()?.take(waiting.shift() as Job);
-  const [next] = waiting;
-  if (next !== undefined && !starting && (helpers === 0 || timersAreFake())) new Helper();
-  const impatient = starting ? undefined : next;
-  if (impatient === timed) return;
-  clearTimeout(patience);
-  timed = impatient;
-  if (impatient !== undefined) patience = setTimeout(addHelper, PATIENCE_MS);
+  while (waiting.length > 0 && !starting && (helpers === 0 || timersAreFake())) addHelper();
+  const next = starting ? undefined : waiting[0];
+  if (next === timed) return;
+  clearTimeout(queueTimer);
+  timed = next;
+  if (next === undefined) return;
+  queueTimer = setTimeout(() => {
+    addHelper();
+    assign();
+  }, QUEUE_MS);
 }
 
-function addHelper(): void {
-  timed = undefined;
-  new Helper();
+/** If none can start, the job that has waited longest fails. */
+function addHelper(): Helper | undefined {
+  try {
+    return new Helper();
+  } catch (error) {
+    waiting.shift()?.reject?.(error);
+    return undefined;
+  }
 }
 
 class Helper {
-  readonly #thread: Thread;
+  readonly #thread: Thread = startThread<Reply | null>(HELPER, {
+    message: (reply) => this.#finish(reply),
+    ended: (failure) => this.#end(failure),
+  });
+  #started = false;
   #job: Job | undefined;
-  #retirement: ReturnType<typeof setTimeout> | undefined;
+  #idleTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor() {
-    this.#thread = startThread<Reply | null>(
-      HELPER,
-      (reply) => this.#finish(reply),
-      (cause) => this.#fail(cause),
-    );
     helpers++;
     starting = true;
   }
 
   take(job: Job): void {
-    clearTimeout(this.#retirement);
+    clearTimeout(this.#idleTimer);
     this.#job = job;
-    this.#thread.postMessage({ steps: job.steps, shared: job.shared });
+    this.#thread.post({ steps: job.steps, shared: job.shared });
   }
 
   #finish(reply: Reply | null): void {
-    if (reply === null) starting = false;
+    if (reply === null) [this.#started, starting] = [true, false];
     else if (this.#job) {
       for (const [index, [, , , argument]] of this.#job.steps.entries()) {
         if (argument instanceof Uint8Array) argument.set(reply.filled[index] as Uint8Array);
       }
-      this.#job.resolve(reply.result);
+      this.#job.resolve?.(reply.result);
     }
     this.#job = undefined;
-    this.#retirement = setTimeout(() => {
-      if (keepers === 0 || idle.length > 1) this.#retire();
-    }, IDLE_LIFE_MS).unref();
-    idle.push(this);
+    if (idle.push(this) > 1)
+      this.#idleTimer = setTimeout(() => idle.length > 1 && this.#thread.stop(), IDLE_LIFE_MS).unref();
     assign();
   }
 
-  #retire(): void {
+  #end(failure: Error | undefined): void {
+    clearTimeout(this.#idleTimer);
     if (idle.includes(this)) idle.splice(idle.indexOf(this), 1);
+    if (!this.#started) starting = false;
     helpers--;
-    this.#thread.terminate();
-  }
-
-  #fail(cause: Error): void {
-    const job = this.#job ?? waiting.shift();
-    if (this.#job === undefined) starting = false;
-    job?.reject(cause);
-    clearTimeout(this.#retirement);
-    this.#retire();
+    if (failure) (this.#job ?? waiting.shift())?.reject?.(failure);
     assign();
   }
 }

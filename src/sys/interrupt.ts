@@ -14,7 +14,7 @@ const BELOW_SIGRTMAX = 7;
 
 /** Source for a thread that can be interrupted. It inherits the signals that our parent had blocked. */
 export const UNBLOCK_WAKE_SIGNAL = `{
-  const { __libc_current_sigrtmax, sigaddset, pthread_sigmask } = require("bun:ffi").dlopen("${LIBC}", {
+  const { __libc_current_sigrtmax, sigaddset, pthread_sigmask } = ffi.dlopen("${LIBC}", {
     __libc_current_sigrtmax: { returns: "i32" },
     sigaddset: { args: ["ptr", "i32"] },
     pthread_sigmask: { args: ["i32", "ptr", "ptr"] },

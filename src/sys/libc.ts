@@ -8,6 +8,7 @@ import { abi, assertSupported, LIBC } from "./target.js";
 export const SIGNATURES = {
   __errno_location: { returns: "ptr" },
   open: { args: ["ptr", "i32"], returns: "i32" },
+  access: { args: ["ptr", "i32"], returns: "i32" },
   close: { args: ["i32"], returns: "i32" },
   read: { args: ["i32", "ptr", "u32"], returns: "i32" },
   write: { args: ["i32", "ptr", "u32"], returns: "i32" },

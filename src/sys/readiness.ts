@@ -1,21 +1,15 @@
-import { encode } from "../abi/struct.js";
-import { orThrow } from "./errno.js";
-import { libc, outcome } from "./libc.js";
 import { abi } from "./target.js";
-import { descriptorShortage } from "./thread.js";
-import type { EventSet, Waker } from "./waking/waker.js";
-import { startWatcherThread } from "./waking/watcher-thread.js";
+import { keepThreads } from "./thread.js";
+import { startWatcherThread, type Watcher } from "./watcher-thread.js";
 
-const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLLET, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL } =
-  abi.system;
-const BATCH = 256;
+const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL } = abi.system;
 const LAST_TOKEN = 2 ** 32 - 1;
 
 /** Told of edges only: after `readable`, read until the kernel has no more or there will be no next one. */
-export interface Listener {
+export interface ReadinessListener {
   readable(): void;
   writable?(): void;
-  /** A hangup or, with a cause, the loss of the watching thread. */
+  /** A hangup or, with a cause, the loss of the watcher thread. */
   ended(cause?: Error): void;
 }
 
@@ -31,98 +25,66 @@ export interface Watch {
 }
 
 // Listeners are found by a token and not by descriptor, since a closed descriptor's number comes back at once.
-const listeners = new Map<number, Listener>();
+const listeners = new Map<number, ReadinessListener>();
 let lastToken = 0;
-let sharedEpoll: number | undefined;
-let waker: Waker | undefined;
+let watcher: Watcher | undefined;
 
-/** Resolves once events can be heard. `watch` needs no such wait, but learns of a failure only through `ended`. */
-export function startWatching(): Promise<void> {
-  return ensureWaker().started;
+/** Call it under `keepThreads`. `watch` need not wait for the start, but learns of a failure only through `ended`. */
+export function sharedWatcher(): Watcher {
+  watcher ??= startWatcherThread(deliver, endAll);
+  return watcher;
 }
 
-/** Whether a way to wait is running or on its way. */
 export function hasWatcher(): boolean {
-  return waker !== undefined;
+  return watcher !== undefined;
 }
 
 /** Adds a descriptor to the one epoll set that all of them share. */
-export function watch(fd: number, listener: Listener): Watch {
-  ensureWaker();
-  const epoll = ensureEpoll();
+export function watch(fd: number, listener: ReadinessListener): Watch {
+  using _ = keepThreads();
   do lastToken = (lastToken % LAST_TOKEN) + 1;
   while (listeners.has(lastToken));
   const token = lastToken;
-  control(epoll, EPOLL_CTL_ADD, { fd, token, events: EPOLLIN });
-  listeners.set(token, listener);
-  if (listeners.size === 1) waker?.setBusy?.(true);
-
+  const set = sharedWatcher();
   let events = EPOLLIN;
   let suspended = false;
+  set.control(EPOLL_CTL_ADD, fd, token, events);
+  listeners.set(token, listener);
+  const threads = keepThreads();
+
+  const control = (operation: number): void => {
+    if (set === watcher && listeners.has(token)) set.control(operation, fd, token, events);
+  };
+  const suspend = (): void => {
+    try {
+      if (!suspended) control(EPOLL_CTL_DEL);
+    } catch {
+      // The program has closed the descriptor, which took it out of the set.
+    }
+    suspended = true;
+  };
   return {
     wantWritable(wanted): void {
       const before = events;
       events = wanted ? EPOLLIN | EPOLLOUT : EPOLLIN;
-      if (events !== before && !suspended && listeners.has(token))
-        control(epoll, EPOLL_CTL_MOD, { fd, token, events });
+      if (events !== before && !suspended) control(EPOLL_CTL_MOD);
     },
-    suspend(): void {
-      if (!suspended && listeners.has(token)) libc().epoll_ctl(epoll, EPOLL_CTL_DEL, fd, null);
-      suspended = true;
-    },
+    suspend,
     resume(): void {
-      if (suspended && listeners.has(token)) control(epoll, EPOLL_CTL_ADD, { fd, token, events });
+      if (suspended) control(EPOLL_CTL_ADD);
       suspended = false;
     },
     stop(): void {
-      if (!listeners.delete(token)) return;
-      if (!suspended) libc().epoll_ctl(epoll, EPOLL_CTL_DEL, fd, null);
-      if (listeners.size === 0) waker?.setBusy?.(false);
+      suspend();
+      listeners.delete(token);
+      threads[Symbol.dispose]();
     },
   };
 }
 
-function ensureEpoll(): number {
-  if (sharedEpoll !== undefined) return sharedEpoll;
-  const created = outcome(libc().epoll_create1(abi.system.EPOLL_CLOEXEC));
-  const epoll = orThrow(created, { action: "wait for events", syscall: "epoll_create1" });
-  // The kernel closes a process's descriptors when it ends, but not those of a Worker.
-  if (!Bun.isMainThread) process.once("exit", () => (waker?.leave() ?? true) && libc().close(epoll));
-  sharedEpoll = epoll;
-  return epoll;
-}
-
-function ensureWaker(): Waker {
-  if (waker) return waker;
-  const shortage = descriptorShortage();
-  if (shortage) throw shortage;
-  waker = startWatcherThread(eventSet(endAll));
-  if (listeners.size > 0) waker.setBusy?.(true);
-  return waker;
-}
-
-function endAll(cause: Error): void {
-  waker = undefined;
-  for (const listener of [...listeners.values()]) listener.ended(cause);
-}
-
-function eventSet(fail: EventSet["fail"]): EventSet {
-  const epoll = ensureEpoll();
-  const add: EventSet["add"] = (fd, token, events) => control(epoll, EPOLL_CTL_ADD, { fd, token, events });
-  return { epoll, batch: BATCH, add, deliver, fail };
-}
-
-function control(
-  epoll: number,
-  operation: number,
-  entry: { fd: number; token: number; events: number },
-): void {
-  const event = encode(abi.structs.epoll_event, {
-    events: (entry.events | EPOLLET) >>> 0,
-    data: entry.token,
-  });
-  const result = outcome(libc().epoll_ctl(epoll, operation, entry.fd, event));
-  orThrow(result, { action: "wait for events", syscall: "epoll_ctl" });
+function endAll(failure?: Error): void {
+  watcher = undefined;
+  if (failure) for (const listener of [...listeners.values()]) listener.ended(failure);
 }
 
 function deliver(token: number, events: number): void {

@@ -16,43 +16,71 @@ const outcome = (result) => (result < 0 ? -ffi.read.i32(errnoAddress) : result);
 const SPARE_DESCRIPTORS = 8;
 
 const urls = new Map<string, string>();
+const running = new Set<() => void>();
+let users = 0;
 
-export type Thread = Pick<Worker, "postMessage" | "terminate">;
-
-/** Starts a thread that never keeps the process alive. Its source can use `libc` and `outcome`. */
-export function startThread<Message>(
-  source: string,
-  onMessage: (message: Message) => void,
-  onFailure: (cause: Error) => void,
-): Thread {
-  // Where later releases report that a Worker found no descriptors, these abort the process.
-  const shortage = Bun.version.startsWith("1.4.") ? descriptorShortage() : undefined;
-  if (shortage) {
-    queueMicrotask(() => onFailure(shortage));
-    return { postMessage(): void {}, terminate(): void {} };
-  }
-  const url =
-    urls.get(source) ?? URL.createObjectURL(new Blob([PRELUDE, source], { type: "text/javascript" }));
-  urls.set(source, url);
-  const worker = new Worker(url, { smol: true, env: {} });
-  worker.onmessage = (event): void => onMessage(event.data);
-  worker.onerror = (event): void => onFailure(threadError(event.message));
-  // The cast is for projects that compile this file with the DOM's types.
-  (worker as Worker & Pick<Bun.Worker, "unref">).unref();
-  return worker;
+export interface ThreadEvents<Message> {
+  message(message: Message): void;
+  /** The thread is being ended: after a failure, by `stop`, or because nothing needs threads any more. */
+  ended(failure?: TermiosError): void;
 }
 
-/** The error to give if too few descriptors are free for a thread. */
-export function descriptorShortage(): TermiosError | undefined {
+export interface Thread {
+  post(message: unknown): void;
+  stop(): void;
+}
+
+/**
+ * Keeps the threads until it is disposed of. They end with their last user, and not on a timer,
+ * as none runs after a Worker's `terminate` or between the files of `bun test --isolate`.
+ */
+export function keepThreads(): Disposable {
+  let kept = true;
+  users++;
+  return {
+    [Symbol.dispose](): void {
+      if (kept && --users === 0) for (const stop of running) stop();
+      kept = false;
+    },
+  };
+}
+
+/** Starts a thread that never keeps the process alive. Its source can use `ffi`, `libc` and `outcome`. */
+export function startThread<Message>(source: string, events: ThreadEvents<Message>): Thread {
+  const worker = createWorker(source);
+  const stop = (failure?: TermiosError): void => {
+    if (!running.delete(stop)) return;
+    worker.onmessage = null;
+    events.ended(failure);
+    worker.terminate();
+  };
+  running.add(stop);
+  worker.onmessage = ({ data }): void => events.message(data);
+  worker.onerror = ({ message }): void => stop(threadError(message));
+  // The cast is for projects that compile this file with the DOM's types.
+  (worker as Worker & Pick<Bun.Worker, "unref">).unref();
+  return { post: (message) => worker.postMessage(message), stop };
+}
+
+function createWorker(source: string): Worker {
+  // Bun 1.4 aborts the process if a Worker finds no descriptors.
   const probes = Array.from({ length: SPARE_DESCRIPTORS }, () =>
     outcome(libc().eventfd(0, abi.system.EFD_CLOEXEC)),
   );
   for (const fd of probes) if (fd >= 0) libc().close(fd);
-  const failure = probes.find((fd) => fd < 0);
-  return failure === undefined ? undefined : threadError(errnoName(-failure));
+  const shortage = probes.find((fd) => fd < 0);
+  if (shortage) throw threadError(errnoName(-shortage));
+  const url =
+    urls.get(source) ?? URL.createObjectURL(new Blob([PRELUDE, source], { type: "text/javascript" }));
+  urls.set(source, url);
+  try {
+    return new Worker(url, { smol: true, env: {} });
+  } catch (cause) {
+    throw threadError(String(cause));
+  }
 }
 
 function threadError(detail: string): TermiosError {
-  const message = `Cannot run a thread to wait on ports; the process may be out of file descriptors or memory. ${detail}`;
+  const message = `Cannot run a thread to wait on ports; the process may be out of file descriptors, threads or memory. Check \`ulimit -n\`, \`ulimit -u\` and systemd's TasksMax. ${detail}`;
   return new TermiosError(/EMFILE|FdQuota/.test(detail) ? "EMFILE" : "EAGAIN", message);
 }

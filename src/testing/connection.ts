@@ -1,7 +1,7 @@
 import { encode } from "../abi/struct.js";
 import { orThrow, retrying } from "../sys/errno.js";
 import { libc, outcome, setNonBlocking } from "../sys/libc.js";
-import { type Listener, type Watch, watch } from "../sys/readiness.js";
+import { type ReadinessListener, type Watch, watch } from "../sys/readiness.js";
 import { abi } from "../sys/target.js";
 import { cfmakeraw, openpty, type Pty, tcgetattr, tcsetattr } from "../termios/index.js";
 
@@ -13,7 +13,7 @@ export class Connection {
   readonly pty: Pty = openpty();
   #watch: Watch | undefined;
 
-  constructor(listener: Listener) {
+  constructor(listener: ReadinessListener) {
     const { master, slave } = this.pty;
     try {
       // A fresh pty would echo the device's own output back to it.

@@ -6,7 +6,6 @@ import type { ResolvedOptions } from "../options/index.js";
 import type { RemotePortState } from "./network/remote-state.js";
 import type { Connector } from "./transport.js";
 import type { PortState } from "./tty/inspect.js";
-import { prepareToOpen } from "./tty/opening/open-port.js";
 import { TtyTransport } from "./tty/tty-transport.js";
 
 export * from "./signals.js";
@@ -17,7 +16,6 @@ export function connectorFor(device: Device): Connector {
   const name = describeDevice(device);
   if (isUrl(device))
     return { name, connect: async (setup) => (await import("./network/index.js")).openRemote(device, setup) };
-  prepareToOpen(device);
   return { name, connect: (setup) => TtyTransport.open(device, setup), watch: () => watchNode(device) };
 }
 

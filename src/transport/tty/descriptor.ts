@@ -1,10 +1,11 @@
 import { INT } from "../../abi/struct.js";
 import type { Driver } from "../../devices/drivers/index.js";
-import { keepHelper, runAtExit, runBlocking, type Step } from "../../sys/blocking.js";
+import { runAtExit, runBlocking, type Step } from "../../sys/blocking.js";
 import { retrying, systemError } from "../../sys/errno.js";
 import { ioctl, libc, outcome, setNonBlocking, toCString } from "../../sys/libc.js";
-import { type Listener, type Watch, watch } from "../../sys/readiness.js";
+import { type ReadinessListener, type Watch, watch } from "../../sys/readiness.js";
 import { abi } from "../../sys/target.js";
+import { keepThreads } from "../../sys/thread.js";
 import { decodeTermios, encodeTermios } from "../../termios/codec.js";
 import type { Termios } from "../../termios/structure.js";
 import { disconnected, openError, unsupported } from "./errors.js";
@@ -51,6 +52,7 @@ export class Tty {
   onSettings: SettingsListener | undefined;
   readonly #pending: PendingRequests;
   readonly #running = new Map<Promise<number>, AbortController>();
+  readonly #threads = keepThreads();
   #closed = false;
   #wasCanonical = false;
 
@@ -61,16 +63,18 @@ export class Tty {
     this.driver = opening && driverOf(fd, real);
     this.#pending = this.isPty ? new PendingRequests() : PendingRequests.of(real);
     openTtys.add(this);
-    if (!this.isPty) keepHelper(true);
   }
 
   /** Even a non-blocking open waits for USB requests, and for another process's stuck close. */
   static async open(path: string, signal?: AbortSignal, claim?: Claim): Promise<Tty> {
+    using _ = keepThreads();
     const real = realPath(path);
-    const { fd, opening } =
-      real === undefined || real.startsWith("/dev/pts/")
-        ? { fd: outcome(libc().open(toCString(path), OPEN_FLAGS)), opening: undefined }
-        : await openElsewhere(path, PendingRequests.of(real), signal, claim);
+    // A path that cannot be resolved may open all the same, as /proc/self/fd/3 does after its node is removed.
+    const absent = real === undefined ? outcome(libc().access(toCString(path), 0)) : 0;
+    if (absent < 0) throw await openError(path, "open", -absent);
+    const { fd, opening } = real?.startsWith("/dev/pts/")
+      ? { fd: outcome(libc().open(toCString(path), OPEN_FLAGS)), opening: undefined }
+      : await openElsewhere(path, PendingRequests.of(real ?? path), signal, claim);
     if (fd === -EINTR) signal?.throwIfAborted();
     if (fd < 0) throw await openError(path, "open", -fd);
     const tty = new Tty(fd, path, real ?? path, opening);
@@ -105,7 +109,7 @@ export class Tty {
   }
 
   /** While the port is paused it is out of the set of watched descriptors, or the wait for all of them would stand. */
-  watch(listener: Listener): Pick<Watch, "wantWritable" | "stop"> {
+  watch(listener: ReadinessListener): Pick<Watch, "wantWritable" | "stop"> {
     const watching = watch(this.fd, listener);
     const follow = (paused: boolean): void => {
       if (paused) watching.suspend();
@@ -240,6 +244,7 @@ export class Tty {
   /** The last close waits for the transmitter, up to 30 s. This one waits only until `patience` is aborted. */
   async close(patience: AbortSignal = AbortSignal.abort()): Promise<void> {
     if (!this.#letGo()) return;
+    using _ = this.#threads;
     // A request still under way would otherwise land on whatever gets this descriptor's number next.
     if (this.#running.size > 0) await Promise.allSettled(this.#running.keys());
     const closeHere = (): number => libc().close(this.fd);
@@ -256,7 +261,6 @@ export class Tty {
     if (this.#closed) return false;
     this.#closed = true;
     openTtys.delete(this);
-    if (!this.isPty) keepHelper(false);
     for (const controller of this.#running.values()) controller.abort();
     return true;
   }

@@ -1,3 +1,4 @@
+import { atExit } from "../../../base/at-exit.js";
 import { FLOCK_ONLY, type LineOptions } from "../../../options/index.js";
 import { libc, outcome } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
@@ -9,15 +10,13 @@ import { hasUucpLock, lookForReaders, stopLookingForReaders } from "./other-prog
 const { LOCK_EX, LOCK_NB, LOCK_UN } = abi.system;
 const { EAGAIN, EBUSY } = abi.errno;
 
-/** Each with its real path, and the other way round. */
-const locked = new Map<Tty, string>();
-const holders = new Map<string, Tty>();
-let unlocksAtExit = false;
+const locked = new Map<Tty, { readonly real: string; readonly cancelAtExit: () => void }>();
 
 /** Asked before opening, since even an open that is then refused raises the holder's DTR and RTS. */
 export async function refuseIfClaimed(path: string, asked: LineOptions): Promise<void> {
-  const holder = holders.get(realPath(path) ?? path);
-  if (holder && !holder.hungUp) throw await openError(path, "flock", EBUSY);
+  const wanted = realPath(path) ?? path;
+  if ([...locked].some(([tty, { real }]) => real === wanted && !tty.hungUp))
+    throw await openError(path, "flock", EBUSY);
   if (!(FLOCK_ONLY in asked) && (await hasUucpLock(path))) throw await openError(path, "open", EBUSY);
 }
 
@@ -31,21 +30,14 @@ export async function lock(tty: Tty, asked: LineOptions): Promise<void> {
   // A pty keeps the flag for as long as its master is open, so a holder that is killed would leave it locked.
   if (thorough && !tty.isPty) tty.query(abi.ioctl.TIOCEXCL);
   if (thorough) lookForReaders(tty.path);
-  const real = realPath(tty.path) ?? tty.path;
-  locked.set(tty, real);
-  holders.set(real, tty);
-  if (unlocksAtExit) return;
-  unlocksAtExit = true;
-  process.prependOnceListener("exit", () => [...locked.keys()].forEach(unlock));
+  locked.set(tty, { real: realPath(tty.path) ?? tty.path, cancelAtExit: atExit(() => unlock(tty)) });
 }
 
 /** Closing would not do: TIOCEXCL lasts while anyone has the port open, and a forked child shares the flock. */
 export function unlock(tty: Tty): void {
-  const real = locked.get(tty);
-  if (real === undefined) return;
-  locked.delete(tty);
+  locked.get(tty)?.cancelAtExit();
+  if (!locked.delete(tty)) return;
   stopLookingForReaders(tty.path);
-  if (holders.get(real) === tty) holders.delete(real);
   tty.query(abi.ioctl.TIOCNXCL);
   libc().flock(tty.fd, LOCK_UN);
 }

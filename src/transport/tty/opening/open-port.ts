@@ -1,14 +1,13 @@
 import { type Device, resolveDevice } from "../../../devices/index.js";
-import { warmHelper } from "../../../sys/blocking.js";
-import { hasWatcher, startWatching } from "../../../sys/readiness.js";
+import { hasWatcher, sharedWatcher } from "../../../sys/readiness.js";
 import { abi } from "../../../sys/target.js";
+import { keepThreads } from "../../../sys/thread.js";
 import type { Setup } from "../../transport.js";
 import { Tty } from "../descriptor.js";
 import { lock, refuseIfClaimed, unlock } from "../locking/lock.js";
 import { type Applied, applyOptions, restore } from "../settings/apply.js";
 import { rs485IsOn } from "../settings/driver-modes.js";
 import { termiosFor } from "../settings/termios-mapping.js";
-import { realPath } from "./identify.js";
 
 export interface Opened {
   readonly tty: Tty;
@@ -19,17 +18,13 @@ export interface Opened {
   readonly spins: boolean;
 }
 
-/** A real port is opened by a helper thread, whose start is the longest step. */
-export function prepareToOpen(device: Device): void {
-  if (typeof device !== "string" || realPath(device)?.startsWith("/dev/pts/") === false) warmHelper();
-}
-
 /** Locks before it touches a setting, so that a second opener cannot disturb the first. */
 export async function openPort(device: Device, setup: Setup): Promise<Opened> {
   const { options, asked, signal } = setup;
+  using _ = keepThreads();
   // The thread starts while the first port is set up. Others wait, or they could take the descriptors it needs.
-  if (hasWatcher()) await startWatching();
-  const watching = startWatching();
+  if (hasWatcher()) await sharedWatcher().started;
+  const watching = sharedWatcher().started;
   const path = await resolveDevice(device);
   if (options.lock) await refuseIfClaimed(path, asked);
   const { iflag, lflag } = termiosFor(options, 0);
