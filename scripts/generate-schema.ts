@@ -7,7 +7,16 @@ import { emit } from "./emit.js";
 
 type Members = Readonly<Record<string, Schema>>;
 
-const { extends: parent, device, mode, termios, ...options } = profileSchema.properties;
+const {
+  extends: parent,
+  device,
+  enabled,
+  multiple,
+  app,
+  mode,
+  termios,
+  ...options
+} = profileSchema.properties;
 
 function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
   const cells = [header, header.map(() => "---"), ...rows];
@@ -76,13 +85,14 @@ ${termiosNames(termios.properties)}
 ## device
 
 The device is the first argument of \`SerialPort.open\`, and a key of a profile. It is a path, an
-[address on the network](network.md), or one of these selectors.
+[address on the network](network.md), or one of these selectors. In a list of up to 64 devices, the first that is
+present counts.
 
 ${deviceForms(deviceSchema.anyOf)}
 
 ## Only in profiles
 
-${reference({ device: { ...device, title: "a path, an address or a [selector](#device)" }, extends: parent })}
+${reference({ device: { ...device, title: "a path, an address, a [selector](#device) or a list of these" }, extends: parent, enabled, multiple, app })}
 
 The top of a profile file:
 

@@ -3,12 +3,15 @@ import { either, printable, show, suggestion } from "./text.js";
 
 /** The part of JSON Schema that the options are written in. */
 export interface Schema {
-  readonly type?: "boolean" | "integer" | "string" | "object";
+  readonly type?: "boolean" | "integer" | "string" | "object" | "array";
   readonly enum?: readonly (string | number | boolean)[];
   readonly anyOf?: readonly Schema[];
   readonly minimum?: number;
   readonly maximum?: number;
   readonly pattern?: string;
+  readonly items?: Schema;
+  readonly minItems?: 1;
+  readonly maxItems?: number;
   readonly properties?: Readonly<Record<string, Schema>>;
   readonly required?: readonly string[];
   readonly additionalProperties?: false;
@@ -42,7 +45,9 @@ export function findProblems(schema: Schema, value: unknown, key = ""): Problem[
     const hint = typeof value === "string" && !names.includes(value) ? suggestion(value, names) : "";
     return [{ key, message: `${show(value)} is not allowed; use ${allowed(schema)}.${hint}` }];
   }
-  if (!isTable(value)) return [];
+  const [first = {}] = candidates;
+  if (first.items) return problemsOfItems(first, value as unknown[], key);
+  if (first.type !== "object" || !isTable(value)) return [];
   const results = candidates.map((candidate) => problemsOfMembers(candidate, value, key));
   return results.reduce((best, result) => (result.length < best.length ? result : best));
 }
@@ -76,12 +81,24 @@ function adviceForKey(name: string, names: readonly string[]): string {
 
 function fits(schema: Schema, value: unknown): boolean {
   if (schema.enum) return schema.enum.includes(value as string);
+  if (schema.type === undefined) return true;
+  if (schema.type === "array") return Array.isArray(value);
   if (schema.type === "object") return isTable(value);
   if (schema.type === "string")
     return typeof value === "string" && new RegExp(schema.pattern ?? "", "u").test(value);
   if (schema.type !== "integer") return typeof value === schema.type;
   const { minimum = 0, maximum = Number.MAX_SAFE_INTEGER } = schema;
   return typeof value === "number" && Number.isInteger(value) && value >= minimum && value <= maximum;
+}
+
+function problemsOfItems(
+  { items = {}, minItems, maxItems }: Schema,
+  list: unknown[],
+  key: string,
+): Problem[] {
+  if (minItems && list.length === 0) return [{ key, message: "is an empty list; give at least one." }];
+  if (maxItems && list.length > maxItems) return [{ key, message: `is a list of more than ${maxItems}.` }];
+  return Array.from(list, (item, index) => findProblems(items, item, childKey(key, `${index}`))).flat();
 }
 
 function problemsOfMembers(schema: Schema, table: Record<string, unknown>, key: string): Problem[] {

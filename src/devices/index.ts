@@ -43,7 +43,8 @@ export function watchPorts(options?: WatchOptions): PortWatcher {
 
 /**
  * Gives the path of the one port that a selector means now, without opening it. A path or a network address comes
- * back as it is, whether anything is there or not.
+ * back as it is, whether anything is there or not. Of a list, it takes the first that is present, and an address
+ * always counts as present.
  * It rejects with `ENOENT` if no port matches, and with `ERR_AMBIGUOUS_DEVICE` if several do.
  *
  * @example
@@ -53,7 +54,7 @@ export function watchPorts(options?: WatchOptions): PortWatcher {
  * console.log(await resolveDevice({ usb: "0403:6001" })); // /dev/ttyUSB0
  * ```
  */
-export async function resolveDevice(device: Device): Promise<string> {
+export async function resolveDevice(device: Device | readonly Device[]): Promise<string> {
   return typeof device === "string" ? device : (await import("./resolve.js")).resolveDevice(device);
 }
 
@@ -75,7 +76,8 @@ export async function detectBoard(): Promise<Board | undefined> {
 
 /**
  * Finds the reasons why a port will not work, and gives the worst first. With no device, it checks every port and
- * the board. With `settings`, it also finds those that the hardware cannot do.
+ * the board. With `settings`, it also finds those that the hardware cannot do. Of a list, it checks the first that
+ * is present, or else tells why each is not.
  *
  * It opens no port, connects to no network address and changes nothing. A device that is missing is a finding, not
  * a rejection. Only a malformed selector or setting rejects, with `ERR_INVALID_OPTION`.
@@ -87,6 +89,9 @@ export async function detectBoard(): Promise<Board | undefined> {
  * for (const { message, fix } of await diagnose("/dev/ttyUSB0")) console.log(message, fix ?? "");
  * ```
  */
-export async function diagnose(device?: Device, settings?: IntendedSettings): Promise<Finding[]> {
+export async function diagnose(
+  device?: Device | readonly Device[],
+  settings?: IntendedSettings,
+): Promise<Finding[]> {
   return (await import("./diagnosis/diagnose.js")).diagnose(device, settings);
 }

@@ -1,6 +1,7 @@
 import { defined, invalidOptions, rejectProblems } from "../base/arguments.js";
 import { findProblems, isTable, type Schema } from "../base/schema-check.js";
-import { printable, show } from "../base/text.js";
+import { either, printable, show } from "../base/text.js";
+import { urlProblem } from "../base/url.js";
 
 /** A port: its path, or a selector that stays right when the path changes. */
 export type Device =
@@ -25,6 +26,9 @@ export type Device =
       /** The board's UART of this number, or `"header"` for the one on header pins 8 and 10. */
       readonly uart: number | "header";
     };
+
+/** One device, or a list of which the first that is present counts. */
+export type Devices = Device | readonly Device[];
 
 export type Selector = Exclude<Device, string>;
 
@@ -76,22 +80,46 @@ export const deviceSchema = {
   ],
 } as const satisfies Schema;
 
+export const devicesSchema = {
+  description: `${deviceSchema.description} In a list, the first that is present counts.`,
+  anyOf: [
+    ...deviceSchema.anyOf,
+    { type: "array", items: deviceSchema, minItems: 1, maxItems: 64, title: "a list of these" },
+  ],
+} as const satisfies Schema;
+
+export function isList(device: Devices): device is readonly Device[] {
+  return Array.isArray(device);
+}
+
+export function listOfDevices(device: Devices): readonly Device[] {
+  return isList(device) ? device : [device];
+}
+
 /** A clean copy. A misspelt key must not widen the choice to some other port. */
-export function checkDevice<Given extends Device>(action: string, device: Given): Given {
+export function checkDevice<Given extends Devices>(action: string, device: Given): Given {
   if (isTable(device) && "baudRate" in device) {
     throw invalidOptions(action, {
       key: "device",
       message: "has options in it; pass the path or selector first, and the options second.",
     });
   }
-  rejectProblems(action, findProblems(deviceSchema, device, "device"));
+  rejectProblems(action, findProblems(devicesSchema, device, "device"));
+  if (isList(device)) {
+    for (const [index, each] of device.entries()) {
+      const message = urlProblem(each);
+      if (message) throw invalidOptions(action, { key: `device.${index}`, message });
+    }
+    return device.map((each) => checkDevice(action, each)) as Devices as Given;
+  }
   if (typeof device === "string") return device;
   const selector = defined(device as Selector);
   return ("usb" in selector ? { ...selector, usb: selector.usb.toLowerCase() } : selector) as Given;
 }
 
 /** A device as a message names it. */
-export function describeDevice(device: Device): string {
+export function describeDevice(device: Devices): string {
+  if (isList(device)) return either(device.map(describeDevice));
   if (typeof device === "string") return printable(device);
   if ("uart" in device) {
     return device.uart === "header" ? "the UART on header pins 8 and 10" : `UART ${device.uart}`;

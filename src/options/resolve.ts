@@ -54,7 +54,7 @@ export const PROFILE_NAME: unique symbol = Symbol("profile name");
 
 /** Only a raw TCP port does without one. */
 export function needsRate(device: unknown): boolean {
-  return protocolOf(device) !== "tcp";
+  return [device].flat().some((each) => protocolOf(each) !== "tcp");
 }
 
 export function withDefaults(options: PortOptions): ResolvedOptions {

@@ -106,12 +106,13 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * it must agree with it.
    */
   static open(
-    device: Device,
+    device: Device | readonly Device[],
     options: Partial<PortOptions> & { readonly mode: string } & WaitOptions,
   ): Promise<SerialPort>;
   /**
    * Opens and locks a port, decides every setting, and checks that the driver took each one. The device is a
-   * path, a selector such as `{ usb: "0403:6001" }`, or the URL of a port on the network.
+   * path, a selector such as `{ usb: "0403:6001" }`, or the URL of a port on the network. Of a list of these, it
+   * opens the first that is present, and looks again at each reconnection.
    *
    * If the driver refuses a setting, the old ones are put back and the call rejects with
    * `ERR_SETTINGS_REFUSED`. With `strict: false` it carries on, and lists them in `refused`. A rate within 2% of
@@ -130,8 +131,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * await using meter = await SerialPort.open({ usb: "0403:6001" }, { mode: "19200 8E1", reconnect: true });
    * ```
    */
-  static open(device: Device, options: PortOptions & WaitOptions): Promise<SerialPort>;
-  static async open(device: Device, options?: WaitOptions): Promise<SerialPort> {
+  static open(device: Device | readonly Device[], options: PortOptions & WaitOptions): Promise<SerialPort>;
+  static async open(device: Device | readonly Device[], options?: WaitOptions): Promise<SerialPort> {
     assertSupported();
     const target = checkDevice("open a port", device);
     const action = `open ${describeDevice(target)}`;
@@ -153,12 +154,15 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * options, it also says how the port differs from them. It has to open the device, and any open raises DTR.
    */
   static inspect(
-    device: Device,
+    device: Device | readonly Device[],
     options?:
       | WaitOptions
       | ((PortOptions | (Partial<PortOptions> & { readonly mode: string })) & WaitOptions),
   ): Promise<PortState>;
-  static async inspect(device: Device, options?: WaitOptions): Promise<PortState | RemotePortState> {
+  static async inspect(
+    device: Device | readonly Device[],
+    options?: WaitOptions,
+  ): Promise<PortState | RemotePortState> {
     const target = checkDevice("inspect a port", device);
     const name = describeDevice(target);
     const [rest, wait] = splitWait(`inspect ${name}`, options);

@@ -1,3 +1,4 @@
+export type { ProfileSchemas } from "./app/types.js";
 export { loadProfiles } from "./load.js";
 export { type PresetName, presetNames } from "./presets.js";
 export { defineProfiles, type Profile, type Profiles } from "./profiles.js";

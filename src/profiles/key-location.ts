@@ -26,8 +26,15 @@ export class KeyLocation {
     return this.place?.line ?? this.#parent?.line;
   }
 
-  child(name: string): KeyLocation {
-    return new KeyLocation(this.report, this.place?.members?.get(name), this, name);
+  get isInApp(): boolean {
+    return /^(?:ports\.(?:[\w-]+|".*")\.)?app(?:\.|$)/.test(this.key);
+  }
+
+  child(...names: readonly string[]): KeyLocation {
+    return names.reduce<KeyLocation>(
+      (parent, name) => new KeyLocation(this.report, parent.place?.members?.get(name), parent, name),
+      this,
+    );
   }
 
   problem(message: string, line = this.line): Problem {
@@ -40,13 +47,13 @@ export class KeyLocation {
 
   /** The message reads on from "It". */
   warn(message: string): void {
-    this.report.warnings.push(this.problem(message));
+    this.report.warn(this.problem(message));
   }
 
   /** Takes over problems whose keys are relative to this location. */
   adopt(problems: readonly Problem[]): void {
     for (const { key, message } of problems) {
-      const { line } = key.split(".").reduce<KeyLocation>((location, name) => location.child(name), this);
+      const { line } = this.child(...key.split("."));
       this.report.add({ key: [this.key, key].filter(Boolean).join("."), message, ...(line && { line }) });
     }
   }

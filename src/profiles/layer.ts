@@ -2,7 +2,7 @@
 
 import { defined } from "../base/arguments.js";
 import { findProblems, isTable, type Schema } from "../base/schema-check.js";
-import type { Device } from "../devices/selector.js";
+import type { Devices } from "../devices/selector.js";
 import type { PortOptions } from "../options/index.js";
 import { readMode } from "../options/mode.js";
 import { abi } from "../sys/target.js";
@@ -11,18 +11,23 @@ import type { KeyLocation } from "./key-location.js";
 import { explainMisplaced } from "./misplaced-keys.js";
 import { respell } from "./spelling.js";
 
-export type Options = Partial<PortOptions> & { device?: Device };
+export type Options = Partial<PortOptions> & { device?: Devices };
+
+/** With the keys that only a profile has. */
+export type ProfileKeys = Options & { enabled?: boolean; multiple?: boolean };
 
 export interface Layer {
   /** The valid ones, with `mode` spelled out. */
-  readonly options: Options;
+  readonly options: ProfileKeys;
   readonly parent?: string | undefined;
+  readonly app?: unknown;
+  readonly location: KeyLocation;
   /** Something was wrong and is left out, so nothing should be said of what is missing. */
   readonly flawed: boolean;
 }
 
 /** Names in `termios` that set the same thing: CS7 and CS8, or two names of one character. */
-const RIVALS: readonly (readonly string[])[] = [
+const EXCLUSIVE: readonly (readonly string[])[] = [
   ...(Object.keys(WIDE_FLAGS) as WideFlag[]).map((flag) => Object.keys(abi[flag])),
   ["VSWTC", "VSWTCH"],
 ];
@@ -38,43 +43,43 @@ export function readLayer(schema: Schema, input: unknown, location: KeyLocation)
   // A required key that was refused as ambiguous is not missing as well.
   const told = new Set(problems.slice(before).map(({ key }) => key));
   location.adopt(faults.filter(({ key }) => !told.has(`${location.key}.${key}`)));
-  if (!isTable(table)) return { options: {}, flawed: true };
+  if (!isTable(table)) return { options: {}, location, flawed: true };
 
   const faulty = new Set(faults.map(({ key }) => key.split(".")[0]));
   const valid = Object.entries(table).filter(
-    ([name]) => Object.hasOwn(schema.properties ?? {}, name) && !faulty.has(name),
+    ([name]) => Object.hasOwn(schema.properties ?? {}, name) && !faulty.has(name) && name !== "app",
   );
   const members: Options & { mode?: string; extends?: string } = defined(Object.fromEntries(valid));
   const { mode, extends: parent, ...own } = members;
   const spelt = mode === undefined ? undefined : readMode(mode, own);
   for (const fault of spelt?.faults ?? []) location.child("mode").complain(fault);
   const options = { ...spelt?.mode, ...own };
-  checkRivals(own.termios ?? {}, location.child("termios"));
-  return { options: options as Options, parent, flawed: problems.length > before };
+  checkExclusive(own.termios ?? {}, location.child("termios"));
+  return { options: options as Options, parent, app: table.app, location, flawed: problems.length > before };
 }
 
 /** Two tables merge key by key; anything else, and any device, is replaced whole. */
-export function merge(below: Options, above: Options): Options {
+export function merge(below: ProfileKeys, above: ProfileKeys): ProfileKeys {
   const merged: Record<string, unknown> = { ...below };
   for (const [name, value] of Object.entries(above)) {
     const inherited = merged[name];
     const mergeable = name !== "device" && isTable(value) && isTable(inherited);
-    merged[name] = mergeable ? { ...withoutRivals(inherited, value), ...value } : value;
+    merged[name] = mergeable ? { ...withoutReplaced(inherited, value), ...value } : value;
   }
   return merged;
 }
 
-function checkRivals(termios: object, location: KeyLocation): void {
-  for (const rivals of RIVALS) {
-    const [first, ...others] = rivals.filter((name) => name in termios);
+function checkExclusive(termios: object, location: KeyLocation): void {
+  for (const group of EXCLUSIVE) {
+    const [first, ...others] = group.filter((name) => name in termios);
     for (const name of others) {
       location.child(name).complain(`cannot go with ${first}: both set the same thing. Drop one of them.`);
     }
   }
 }
 
-function withoutRivals(inherited: Record<string, unknown>, own: object): object {
-  const replaced = RIVALS.filter((rivals) => rivals.some((name) => name in own)).flat();
+function withoutReplaced(inherited: Record<string, unknown>, own: object): object {
+  const replaced = EXCLUSIVE.filter((group) => group.some((name) => name in own)).flat();
   if (replaced.length === 0) return inherited;
   return Object.fromEntries(Object.entries(inherited).filter(([name]) => !replaced.includes(name)));
 }

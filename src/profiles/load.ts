@@ -1,11 +1,15 @@
 import { resolve } from "node:path";
 import { invalidOptions } from "../base/arguments.js";
 import { show } from "../base/text.js";
+import { checkApps, checkSchemas } from "./app/check.js";
+import type { AppOf, AppsOf, ProfileSchemas } from "./app/types.js";
+import { Budget } from "./file/budget.js";
 import { parseDocument } from "./file/document.js";
+import { withIncludes } from "./file/include.js";
 import { readBytes } from "./file/read.js";
 import { withHome } from "./paths.js";
 import { type Profiles, profilesOf } from "./profiles.js";
-import { listOf } from "./report.js";
+import { listOf, Report } from "./report.js";
 import { resolveAll } from "./resolve.js";
 
 const MOST_WARNINGS_EMITTED = 20;
@@ -27,17 +31,36 @@ const MOST_WARNINGS_EMITTED = 20;
  * await using gps = await profiles.open("gps");
  * ```
  */
-export async function loadProfiles(file?: string | URL): Promise<Profiles> {
+export function loadProfiles(file?: string | URL): Promise<Profiles>;
+/**
+ * Also checks that the file has the profiles that the program needs, and holds each `app` against its schema. The
+ * values are then typed, and only the names in `schemas.ports` compile.
+ *
+ * @example
+ * ```ts
+ * import { loadProfiles } from "bun-termios/profiles";
+ * import Type from "typebox";
+ *
+ * const profiles = await loadProfiles("ports.toml", {
+ *   ports: { meter: Type.Object({ unit: Type.Integer({ default: 1 }) }), gps: true },
+ * });
+ * console.log(profiles.app("meter").unit);
+ * ```
+ */
+export function loadProfiles<Schemas extends ProfileSchemas>(
+  file: string | URL | undefined,
+  schemas: Schemas,
+): Promise<Profiles<keyof AppsOf<Schemas> & string, AppOf<Schemas>, AppsOf<Schemas>>>;
+export async function loadProfiles(file?: string | URL, schemas: ProfileSchemas = {}): Promise<Profiles> {
+  checkSchemas(schemas);
   const named = file === undefined ? (await import("./file/find.js")).findFile() : pathOf(file);
   const path = resolve(withHome(named));
-  const profiles = parseProfiles(readBytes(path), path);
+  const reading = { budget: new Budget(), skipApps: schemas.app === false };
+  const top = parseDocument(readBytes(path, reading.budget), new Report(path), reading);
+  const resolved = resolveAll(withIncludes(top, reading));
+  const profiles = profilesOf(resolved, top.root.report, await checkApps(resolved, schemas, top.root));
   if (profiles.warnings.length > 0) emitWarnings(profiles);
   return profiles;
-}
-
-export function parseProfiles(bytes: Uint8Array, path: string): Profiles {
-  const { value, root } = parseDocument(bytes, path);
-  return profilesOf(resolveAll(value, root), path, root.report.listWarnings());
 }
 
 function emitWarnings({ warnings }: Profiles): void {

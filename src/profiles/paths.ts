@@ -8,7 +8,7 @@ const TOP_FOLDER = /^(?:dev|tmp|run|var|home|root)\//;
 /** The kernel's spelling of the names that people write in another case. */
 const KERNEL_NAME = /^\/dev\/tty(usb|acm|ama|s)(\d+)$/i;
 /** Names that no kernel gives, each with what is wrong. */
-const SLIPS: readonly (readonly [RegExp, string])[] = [
+const TYPOS: readonly (readonly [RegExp, string])[] = [
   [
     /^\/dev\/tty[A-Z]+\d+[\s,;:]/,
     "has more after the port's name, which becomes a part of the path. Give the path alone.",
@@ -54,8 +54,8 @@ export function doubtAboutPath(path: string): string | undefined {
     return `is a path from the working directory. Write ${meant}, or ${show(`./${path}`)} if that is meant.`;
   }
   if (path.endsWith("/")) return "ends with a slash, as only a folder does. Name the device itself.";
-  const slip = SLIPS.find(([pattern]) => pattern.test(path));
-  if (slip) return slip[1];
+  const typo = TYPOS.find(([pattern]) => pattern.test(path));
+  if (typo) return typo[1];
   const [, kind, number] = KERNEL_NAME.exec(path) ?? [];
   const spelt = kind === undefined ? path : `/dev/tty${kind.toUpperCase()}${number}`;
   return spelt === path ? undefined : `is not spelt as the kernel spells it. Write ${show(spelt)}.`;

@@ -2,26 +2,38 @@ import { type Problem, TermiosError } from "../base/error.js";
 import { printable } from "../base/text.js";
 import { MOST_PROBLEMS } from "./limits.js";
 
-/** Collects the problems of one file or object, so that they can be told all at once. */
+/** Collects the problems of a file or an object and of all that it includes, so that they can be told at once. */
 export class Report {
-  readonly problems: Problem[] = [];
+  readonly file: string | undefined;
+  readonly problems: Problem[];
   /** What loads, but is probably not meant. */
-  readonly warnings: Problem[] = [];
-  readonly #file: string | undefined;
+  readonly warnings: Problem[];
+  /** In the order of reading. The first is undefined for an object. */
+  readonly files: (string | undefined)[];
+  /** Whether this file has `expandEnv`. */
+  expandsEnv = false;
 
-  constructor(file?: string) {
-    this.#file = file;
+  constructor(file?: string, shared?: Report) {
+    this.file = file;
+    this.problems = shared?.problems ?? [];
+    this.warnings = shared?.warnings ?? [];
+    this.files = shared?.files ?? [];
+    if (!this.files.includes(file)) this.files.push(file);
+  }
+
+  forFile(file: string): Report {
+    return new Report(file, this);
   }
 
   /** Throws once there are too many to be worth going on. */
   add(problem: Problem): void {
     if (this.problems.length === MOST_PROBLEMS) throw this.#error(true);
-    this.problems.push(problem);
+    this.problems.push(this.#withFile(problem));
   }
 
   /** Throws for a problem that makes further checks pointless. */
   fail(problem: Problem): never {
-    this.problems.push(problem);
+    this.problems.push(this.#withFile(problem));
     throw this.#error();
   }
 
@@ -29,25 +41,33 @@ export class Report {
     if (this.problems.length > 0) throw this.#error();
   }
 
-  /** The warnings, in the order of the file. */
+  warn(problem: Problem): void {
+    this.warnings.push(this.#withFile(problem));
+  }
+
+  /** The warnings, in the order of the files. */
   listWarnings(): Problem[] {
     return this.#inOrder(this.warnings);
   }
 
+  #withFile({ key, message, line }: Problem): Problem {
+    return { key, message, ...(this.file && { file: this.file }), ...(line && { line }) };
+  }
+
   #inOrder(problems: readonly Problem[]): Problem[] {
-    const file = this.#file;
-    return problems
-      .toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0))
-      .map(({ key, message, line }) => ({ key, message, ...(file && { file }), ...(line && { line }) }));
+    const ranks = new Map(this.files.map((file, rank) => [file, rank]));
+    const rankOf = ({ file }: Problem): number => ranks.get(file) ?? 0;
+    return problems.toSorted((a, b) => rankOf(a) - rankOf(b) || (a.line ?? 0) - (b.line ?? 0));
   }
 
   #error(moreProblems = false): TermiosError {
-    const file = this.#file;
+    const [file] = this.files;
     // A warning about the same key is often the cause of the problem.
-    const warned = new Map(this.warnings.map(({ key, message }) => [key, ` It ${message}`]));
+    const placeOf = (problem: Problem): string => `${problem.file} ${problem.key}`;
+    const warned = new Map(this.warnings.map((warning) => [placeOf(warning), ` It ${warning.message}`]));
     const problems = this.#inOrder(this.problems).map((problem) => ({
       ...problem,
-      message: problem.message + (warned.get(problem.key) ?? ""),
+      message: problem.message + (warned.get(placeOf(problem)) ?? ""),
     }));
     const action = file === undefined ? "define the profiles" : `load ${printable(file)}`;
     const count = `${problems.length} problem${problems.length === 1 ? "" : "s"}`;

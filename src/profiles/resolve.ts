@@ -3,8 +3,10 @@
 import { findProblems, isTable } from "../base/schema-check.js";
 import { either, show, suggestion } from "../base/text.js";
 import { findConflicts, needsRate } from "../options/index.js";
+import { type AppData, withApp } from "./app/data.js";
+import type { Source } from "./file/document.js";
 import type { KeyLocation } from "./key-location.js";
-import { type Layer, merge, type Options, readLayer } from "./layer.js";
+import { type Layer, merge, type ProfileKeys, readLayer } from "./layer.js";
 import { homeOf } from "./misplaced-keys.js";
 import { PRESETS, presetNames } from "./presets.js";
 import { defaultsSchema, fileSchema, profileSchema, VERSION } from "./schema.js";
@@ -14,26 +16,51 @@ const MOST_NAMES_SHOWN = 12;
 /** Comparing names is slow, so it is done for the first problems only, and among so many short names. */
 const SUGGESTING = { problems: 20, names: 500, length: 80 };
 
-/** Each profile's options, in the order of the definition. Throws if there is any problem. */
-export function resolveAll(definition: unknown, root: KeyLocation): Map<string, Options> {
-  const { defaults = {}, ports } = readTop(definition, root);
-  const base = inherit(
-    { options: {}, flawed: false },
-    readLayer(defaultsSchema, defaults, root.child("defaults")),
-    root.child("defaults"),
-  );
-  const location = root.child("ports");
-  const layers = new Map<string, Layer>();
-  for (const [name, profile] of Object.entries(ports)) {
-    if (!isTable(profile) && profile !== null && profile !== undefined) {
-      location.child(name).complain(explainNoTable(name, profile));
-      layers.set(name, { options: {}, flawed: true });
-    } else if (profile !== undefined)
-      layers.set(name, readLayer(profileSchema, profile, location.child(name)));
+/** What a profile inherits, or all that it comes to. */
+interface Inherited {
+  readonly options: ProfileKeys;
+  readonly app?: AppData | undefined;
+  /** Where the `enabled = false` stands that holds for it. */
+  readonly disabledAt?: KeyLocation | undefined;
+  readonly flawed: boolean;
+}
+
+export interface ResolvedProfile extends Inherited {
+  /** Where it is first named. */
+  readonly location: KeyLocation;
+}
+
+export interface Resolved {
+  readonly app: AppData | undefined;
+  /** In the order in which they are first named. */
+  readonly profiles: ReadonlyMap<string, ResolvedProfile>;
+}
+
+/** A profile has a layer for each file that names it. */
+type Layers = Map<string, Layer[]>;
+
+/** Later sources override earlier ones. The problems are left in their report. */
+export function resolveAll(sources: Iterable<Source>): Resolved {
+  const defaults: Layer[] = [];
+  const layers: Layers = new Map();
+  let app: AppData | undefined;
+  for (const { value, root } of sources) {
+    const top = readTop(value, root);
+    app = withApp(app, top.app, root);
+    defaults.push(
+      readLayer(defaultsSchema, top.defaults === undefined ? {} : top.defaults, root.child("defaults")),
+    );
+    for (const [name, profile] of Object.entries(top.ports)) {
+      if (profile === undefined) continue;
+      const layer = readProfile(name, profile, root.child("ports", name));
+      layers.set(name, [...(layers.get(name) ?? []), layer]);
+    }
   }
-  const resolved = followChains(layers, base, location);
-  root.report.throwIfAny();
-  return new Map(Array.from(layers.keys(), (name) => [name, resolved.get(name)?.options ?? {}]));
+  const resolved = followChains(layers, inherit({ options: {}, flawed: false }, defaults));
+  const profiles = Array.from(layers, ([name, [first]]) => {
+    return [name, { ...(resolved.get(name) as Inherited), location: (first as Layer).location }] as const;
+  });
+  return { app, profiles: new Map(profiles) };
 }
 
 /** A few names, quoted, for a message. */
@@ -43,12 +70,12 @@ export function someOf(names: readonly string[], separator = ", "): string {
   return shown.join(separator);
 }
 
-function readTop(definition: unknown, root: KeyLocation): { defaults?: unknown; ports: object } {
+function readTop(definition: unknown, root: KeyLocation): { app: unknown; defaults: unknown; ports: object } {
   if (!isTable(definition)) {
     const message = `${show(definition)} is not allowed at the top; use a table with version, defaults and ports.`;
     return root.report.fail(root.problem(message));
   }
-  const { defaults, ports, ...rest } = definition;
+  const { app, defaults, ports, ...rest } = definition;
   const top = respell(fileSchema, rest, root) as Record<string, unknown>;
   const { version: given } = top;
   const version = Number(typeof given === "string" || typeof given === "number" ? given : Number.NaN);
@@ -64,26 +91,31 @@ function readTop(definition: unknown, root: KeyLocation): { defaults?: unknown; 
     delete top[name];
   }
   root.adopt(findProblems(fileSchema, { ...top, ports: isTable(ports) || ports === null ? {} : ports }));
-  return { defaults, ports: isTable(ports) ? ports : {} };
+  return { app, defaults, ports: isTable(ports) ? ports : {} };
 }
 
-function explainNoTable(name: string, value: unknown): string {
-  if (homeOf(name) === undefined) return `${show(value)} is not allowed; use a table with device and mode.`;
-  return `stands where a profile's name should. Put it one level down, as in ports.gps.${name}.`;
+function readProfile(name: string, value: unknown, location: KeyLocation): Layer {
+  if (isTable(value) || value === null) return readLayer(profileSchema, value, location);
+  location.complain(
+    homeOf(name) === undefined
+      ? `${show(value)} is not allowed; use a table with device and mode.`
+      : `stands where a profile's name should. Put it one level down, as in ports.gps.${name}.`,
+  );
+  return { options: {}, location, flawed: true };
 }
 
 /** Walks up from each profile to one already resolved, then down again: linear, and with no recursion. */
-function followChains(layers: Map<string, Layer>, base: Layer, ports: KeyLocation): Map<string, Layer> {
-  const resolved = new Map<string, Layer>();
+function followChains(layers: Layers, base: Inherited): Map<string, Inherited> {
+  const resolved = new Map<string, Inherited>();
   for (const start of layers.keys()) {
     const chain = new Set<string>();
     let name = start;
     let below = resolved.get(name);
     while (below === undefined) {
       chain.add(name);
-      const { parent } = layers.get(name) as Layer;
-      const location = ports.child(name).child("extends");
-      if (parent === undefined) below = base;
+      const layer = layers.get(name)?.findLast(({ parent }) => parent !== undefined);
+      const [parent, location] = [layer?.parent, layer?.location.child("extends")];
+      if (parent === undefined || location === undefined) below = base;
       // A profile hides the preset of its name from all but itself, so a new preset changes no file.
       else if (!layers.has(parent) || (parent === name && Object.hasOwn(PRESETS, name))) {
         below = fromPreset(parent, name, layers, base, location);
@@ -94,7 +126,7 @@ function followChains(layers: Map<string, Layer>, base: Layer, ports: KeyLocatio
       } else [name, below] = [parent, resolved.get(parent)];
     }
     for (const link of [...chain].reverse()) {
-      below = inherit(below, layers.get(link) as Layer, ports.child(link));
+      below = inherit(below, layers.get(link) as Layer[]);
       resolved.set(link, below);
     }
   }
@@ -104,10 +136,10 @@ function followChains(layers: Map<string, Layer>, base: Layer, ports: KeyLocatio
 function fromPreset(
   parent: string,
   child: string,
-  layers: Map<string, Layer>,
-  base: Layer,
+  layers: Layers,
+  base: Inherited,
   location: KeyLocation,
-): Layer {
+): Inherited {
   const preset = presetNames.find((name) => name === parent.trim().toLowerCase());
   if (preset !== undefined && (preset === child || !layers.has(preset))) {
     return { ...base, options: merge(base.options, PRESETS[preset]) };
@@ -123,17 +155,26 @@ function fromPreset(
   return { ...base, flawed: true };
 }
 
-/** A fault is told at the level where it arises, and not again by each heir. */
-function inherit(below: Layer, above: Layer, location: KeyLocation): Layer {
-  const options = merge(below.options, above.options);
+/** A fault is told at the level where it arises, and not again by each profile that extends it. */
+function inherit(below: Inherited, layers: readonly Layer[]): Inherited {
+  const options = layers.reduce((sum, layer) => merge(sum, layer.options), below.options);
+  const app = layers.reduce((sum, layer) => withApp(sum, layer.app, layer.location), below.app);
+  const lastWith = (key: string): KeyLocation => {
+    const layer = layers.findLast((each) => key in each.options) ?? layers.at(-1);
+    return (layer as Layer).location;
+  };
   const inherited = findConflicts(below.options).map(({ key }) => key);
-  location.adopt(findConflicts(options).filter(({ key }) => !inherited.includes(key)));
-  const flawed = below.flawed || above.flawed;
-  const lacksRate =
-    options.device !== undefined && options.baudRate === undefined && needsRate(options.device);
-  if (flawed || !lacksRate) return { options, flawed };
-  location
+  for (const conflict of findConflicts(options)) {
+    if (!inherited.includes(conflict.key)) lastWith(conflict.key.replace(/\..*/, "")).adopt([conflict]);
+  }
+  const switched = layers.findLast((layer) => "enabled" in layer.options)?.location.child("enabled");
+  const disabledAt = options.enabled === false ? (switched ?? below.disabledAt) : undefined;
+  const flawed = below.flawed || layers.some((layer) => layer.flawed);
+  const { device, baudRate } = options;
+  if (flawed || device === undefined || baudRate !== undefined || !needsRate(device))
+    return { options, app, disabledAt, flawed };
+  lastWith("device")
     .child("baudRate")
     .complain("missing; a profile with a device needs baudRate or mode, or to inherit one.");
-  return { options, flawed: true };
+  return { options, app, flawed: true };
 }

@@ -1,8 +1,7 @@
 // What a profile file adds to the options of src/options/schema.ts.
 import type { Static } from "typebox";
 import type { Schema } from "../base/schema-check.js";
-import type { Device } from "../devices/selector.js";
-import { deviceSchema } from "../devices/selector.js";
+import { type Device, devicesSchema } from "../devices/selector.js";
 import type { PortOptions } from "../options/index.js";
 import { optionsSchema } from "../options/index.js";
 import { MODE_SCHEMA } from "../options/mode.js";
@@ -25,6 +24,13 @@ const parent = {
   examples: presetNames,
 } as const;
 
+const app = {
+  title: "anything",
+  description: "The program's own data. Tables merge through `extends` and `include`, and all else replaces.",
+} as const;
+
+const pattern = { type: "string", pattern: "^[^\\x00]+$", title: "a path or a glob" } as const;
+
 export const defaultsSchema = {
   ...TABLE,
   description: "Options for every profile, unless it or what it extends says otherwise.",
@@ -33,12 +39,22 @@ export const defaultsSchema = {
 
 export const overridesSchema = {
   ...TABLE,
-  properties: { device: deviceSchema, ...defaultsSchema.properties },
+  properties: { device: devicesSchema, ...defaultsSchema.properties },
 } as const satisfies Schema;
 
 export const profileSchema = {
   ...TABLE,
-  properties: { extends: parent, ...overridesSchema.properties },
+  properties: {
+    extends: parent,
+    ...overridesSchema.properties,
+    enabled: { type: "boolean", default: true, description: "`false` switches the profile off." },
+    multiple: {
+      type: "boolean",
+      default: false,
+      description: "Whether the profile is for every device that matches, and not for one.",
+    },
+    app,
+  },
 } as const satisfies Schema;
 
 /** The top of a file. The members of `defaults` and `ports` are checked apart from it. */
@@ -47,6 +63,16 @@ export const fileSchema = {
   properties: {
     $schema: { type: "string", description: "Where an editor finds the JSON Schema. Ignored on loading." },
     version: { enum: [VERSION], default: VERSION, description: "The version of the file format." },
+    include: {
+      anyOf: [pattern, { type: "array", items: pattern, maxItems: 1000, title: "a list of them" }],
+      description: "Files to read on top of this one, in this order. A relative path starts from this file.",
+    },
+    expandEnv: {
+      type: "boolean",
+      default: false,
+      description: "Expands `${NAME}`, `${NAME:-default}` and `$$` in the text values of this file.",
+    },
+    app,
     defaults: { type: "object", title: "a table of options", description: defaultsSchema.description },
     ports: { type: "object", title: "a table of profiles by name", description: "The profiles." },
   },
@@ -75,8 +101,8 @@ type Optional<Members> = { readonly [Name in keyof Members]?: Members[Name] | un
 /** What `get` and `open` can put on top of a profile: a device, a mode and any option. */
 export type ProfileOverrides = Optional<
   PortOptions & {
-    /** The path, URL or selector of the port. */
-    device: Device;
+    /** The path, URL or selector of the port, or a list of which the first that is present counts. */
+    device: Device | readonly Device[];
     /** Short for the rate and the frame, as in `"9600 8N1"`. */
     mode: Static<typeof mode>;
   }
@@ -84,11 +110,16 @@ export type ProfileOverrides = Optional<
 
 /** The contents of a profile file, as an object. */
 export interface ProfilesDefinition<Name extends string = string>
-  extends Optional<Omit<Static<typeof fileSchema>, "defaults" | "ports">> {
+  extends Optional<Omit<Static<typeof fileSchema>, "include" | "app" | "defaults" | "ports">> {
+  /** Files to read on top of this object. A relative path starts from the working directory. */
+  readonly include?: string | readonly string[] | undefined;
+  /** The program's own data. */
+  readonly app?: unknown;
   /** Options for every profile, unless it or what it extends says otherwise. */
   readonly defaults?: Omit<ProfileOverrides, "device"> | undefined;
   /** The profiles, by name. */
   readonly ports: {
-    readonly [Each in Name]: ProfileOverrides & { readonly extends?: NoInfer<Name> | PresetName | undefined };
+    readonly [Each in Name]: ProfileOverrides &
+      Optional<{ extends: NoInfer<Name> | PresetName; enabled: boolean; multiple: boolean; app: unknown }>;
   };
 }

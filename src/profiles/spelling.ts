@@ -2,7 +2,8 @@
 
 import { findProblems, isTable, type Schema } from "../base/schema-check.js";
 import { show } from "../base/text.js";
-import { deviceSchema } from "../devices/selector.js";
+import { isUrl } from "../base/url.js";
+import { deviceSchema, devicesSchema } from "../devices/selector.js";
 import type { KeyLocation } from "./key-location.js";
 import { MOST_PROBLEMS } from "./limits.js";
 import { doubtAboutPath, faultOfPath, withHome } from "./paths.js";
@@ -38,6 +39,7 @@ export function respell(schema: Schema, value: unknown, location: KeyLocation): 
   const choices = schema.anyOf ?? [schema];
   // In YAML, a table whose every line is commented out.
   if (value === null && schema.type === "object") return {};
+  if (schema === devicesSchema) return respellDevices(value, location);
   if (isTable(value)) return respellTable(choices, value, location);
   if (typeof value === "string") return respellText(schema, value, location);
   if (value === undefined || value === null || Array.isArray(value)) return value;
@@ -57,6 +59,22 @@ export function respell(schema: Schema, value: unknown, location: KeyLocation): 
   return value;
 }
 
+function respellDevices(value: unknown, location: KeyLocation): unknown {
+  if (!Array.isArray(value)) return respell(deviceSchema, value, location);
+  const { problems } = location.report;
+  const before = problems.length;
+  const list = value
+    .slice(0, MOST_PROBLEMS)
+    .map((item, n) => respell(deviceSchema, item, location.child(`${n}`)));
+  const remote = list.findIndex(isUrl);
+  if (location.place && remote !== -1 && remote < list.length - 1)
+    location
+      .child(`${remote}`)
+      .warn("is an address, which always counts as present, so what follows it is never tried.");
+  // An item that was refused is not missing as well.
+  return problems.length > before ? list.map((item) => item ?? "/") : list;
+}
+
 function respellTable(
   choices: readonly Schema[],
   table: Record<string, unknown>,
@@ -67,7 +85,8 @@ function respellTable(
     members.map(([name, value]) => {
       const known = choices.find(({ properties = {} }) => Object.hasOwn(properties, name));
       const schema = known?.properties?.[name];
-      return [name, schema ? respell(schema, value, location.child(name)) : value];
+      // The program's own data stays as it is written.
+      return [name, schema && name !== "app" ? respell(schema, value, location.child(name)) : value];
     }),
   );
 }
@@ -96,7 +115,8 @@ function respellText(schema: Schema, text: string, location: KeyLocation): unkno
   if (location.place !== undefined) {
     const fault = schema === deviceSchema && faultOfPath(text);
     if (fault) return location.complain(`${show(text)} ${fault}`);
-    const doubt = doubtAboutVariable(text) ?? (schema === deviceSchema ? doubtAboutPath(text) : undefined);
+    const doubt =
+      doubtAboutVariable(text, location) ?? (schema === deviceSchema ? doubtAboutPath(text) : undefined);
     if (doubt !== undefined) location.warn(doubt);
   }
   if (schema === deviceSchema) return withHome(text);
@@ -122,11 +142,12 @@ function respellText(schema: Schema, text: string, location: KeyLocation): unkno
   return text;
 }
 
-function doubtAboutVariable(text: string): string | undefined {
+export function doubtAboutVariable(text: string, { report }: KeyLocation): string | undefined {
   const variable = VARIABLE.exec(text)?.[0];
-  if (variable === undefined) return undefined;
+  // After expansion, a dollar sign is one that was meant.
+  if (variable === undefined || (report.expandsEnv && variable.startsWith("$"))) return undefined;
   const advice = /^(?:\$HOME|\$\{HOME\}|%h)\//.test(text)
     ? 'Write "~/" for the home folder.'
-    : "Write the value out.";
+    : `Write the value out${/^\$[^(]/.test(variable) ? ", or set expandEnv = true and write ${NAME}" : ""}.`;
   return `has ${show(variable)}, which is not expanded. ${advice}`;
 }

@@ -1,7 +1,7 @@
 import { isUrl } from "../base/url.js";
 import { type Device, resolveDevice } from "../devices/index.js";
 import type { NodeWatch } from "../devices/node-watch.js";
-import { describeDevice } from "../devices/selector.js";
+import { type Devices, describeDevice, isList } from "../devices/selector.js";
 import type { ResolvedOptions } from "../options/index.js";
 import type { RemotePortState } from "./network/remote-state.js";
 import type { Connector } from "./transport.js";
@@ -12,28 +12,34 @@ export * from "./signals.js";
 export type * from "./transport.js";
 export type { PortState, RemotePortState };
 
-export function connectorFor(device: Device): Connector {
+export function connectorFor(device: Devices): Connector {
   const name = describeDevice(device);
+  if (isList(device)) {
+    const connect: Connector["connect"] = async (setup) =>
+      connectorFor(await resolveDevice(device)).connect(setup);
+    return { name, connect, watch: () => watchNode(device) };
+  }
   if (isUrl(device))
     return { name, connect: async (setup) => (await import("./network/index.js")).openRemote(device, setup) };
   return { name, connect: (setup) => TtyTransport.open(device, setup), watch: () => watchNode(device) };
 }
 
 /** Out of descriptors or inotify watches, the timer alone has to do. */
-function watchNode(device: Device): NodeWatch | undefined {
+function watchNode(device: Devices): NodeWatch | undefined {
   try {
     const module: typeof import("../devices/node-watch.js") = require("../devices/node-watch.js");
-    return new module.NodeWatch(device);
+    return new module.NodeWatch(device as Device);
   } catch {
     return undefined;
   }
 }
 
 export async function inspectDevice(
-  device: Device,
+  device: Devices,
   options: ResolvedOptions | undefined,
   signal: AbortSignal,
 ): Promise<PortState | RemotePortState> {
+  if (isList(device)) return inspectDevice(await resolveDevice(device), options, signal);
   if (isUrl(device)) return (await import("./network/index.js")).inspectRemote(device, options, signal);
   const { inspect } = await import("./tty/inspect.js");
   return inspect(await resolveDevice(device), options, signal);

@@ -263,7 +263,6 @@ describe("on a Rock 3A", () => {
   });
 
   withTools("a boot script that also tries whole names takes one", async () => {
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: it is U-Boot's shell
     const script = { "/boot/boot.cmd": "load ${prefix}dtb/rockchip/overlay/${overlay_file}.dtbo" };
     expect(await withFiles({ ...env("overlays=rk3568-uart3-m1"), ...script })).toEqual(
       one("config-not-applied"),

@@ -70,7 +70,7 @@ export interface SerialPortRequestOptions {
   /** Has no effect here. */
   allowedBluetoothServiceClassIds?: (number | string)[] | undefined;
   /** Not in the specification: the port that a user would have chosen, as `SerialPort.open` names one. */
-  device?: Device | undefined;
+  device?: Device | readonly Device[] | undefined;
 }
 
 type OpenOptions = { [Name in keyof SerialOptions]-?: NonNullable<SerialOptions[Name]> } & {
@@ -108,7 +108,7 @@ export function toOutputSignals(given: SerialOutputSignals | undefined): OutputS
 
 /** Turns the filters into a test of a port. */
 export function toRequest(given: SerialPortRequestOptions | undefined): {
-  device: Device | undefined;
+  device: Device | readonly Device[] | undefined;
   matches: (info: SerialPortInfo) => boolean;
 } {
   const { filters = [], device } = dictionary("options", given);

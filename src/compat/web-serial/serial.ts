@@ -59,7 +59,7 @@ export class Serial extends ConnectionTarget {
     return (await listPorts()).sort((a, b) => rank(a) - rank(b)).map((port) => this.#slotOf(port));
   }
 
-  async #named(device: Device, present: readonly Slot[]): Promise<Slot> {
+  async #named(device: Device | readonly Device[], present: readonly Slot[]): Promise<Slot> {
     let path: string;
     try {
       path = await resolveDevice(checkDevice("request a port", device));

@@ -7,12 +7,12 @@ import { inventory } from "../advice/inventory.js";
 import { describeBoard } from "../boards/detect.js";
 import { isAvailable, missingNodeRemedy } from "../boards/remedies.js";
 import { match, usbMatches } from "../match.js";
-import { describeMiss } from "../resolve.js";
-import { checkDevice, type Device, type Selector } from "../selector.js";
+import { describeMiss, firstPresent } from "../resolve.js";
+import { checkDevice, type Devices, isList, type Selector } from "../selector.js";
 import { located, rooted, status } from "../system/files.js";
 import { isPty } from "../system/nodes.js";
 import { explainDenial, mayOpen } from "../system/permissions.js";
-import { isUsable, ttyAt, type UsableTty } from "../system/sysfs.js";
+import { isUsable, scanTtysWithStrings, ttyAt, type UsableTty } from "../system/sysfs.js";
 import type { Board, Finding, IntendedSettings } from "../types.js";
 import { checkAttemptsAt } from "./config-txt/attempts.js";
 import { checkConfig } from "./config-txt/check.js";
@@ -29,7 +29,7 @@ const ACTION = "diagnose a port";
 const MOUNT_SYSFS = "Mount sysfs on /sys, which is where ports are listed.";
 const SEVERITIES = ["error", "warning", "info"];
 
-export async function diagnose(given?: Device, settings: IntendedSettings = {}): Promise<Finding[]> {
+export async function diagnose(given?: Devices, settings: IntendedSettings = {}): Promise<Finding[]> {
   const device = given === undefined ? undefined : checkDevice(ACTION, given);
   checkIntended(ACTION, settings);
   return [...(await findingsFor(device, settings))]
@@ -44,9 +44,15 @@ function printableFinding(found: Finding): Finding {
 }
 
 async function findingsFor(
-  device: Device | undefined,
+  device: Devices | undefined,
   settings: IntendedSettings,
 ): Promise<Iterable<Finding>> {
+  if (device && isList(device)) {
+    const present = firstPresent(device, await scanTtysWithStrings());
+    const findings: Finding[] = [];
+    for (const each of present ? [present] : device) findings.push(...(await findingsFor(each, settings)));
+    return new Map(findings.map((finding) => [finding.message, finding])).values();
+  }
   if (isUrl(device)) {
     const problem = urlProblem(device);
     if (problem) return [{ code: "no-device", severity: "error", path: device, message: problem }];

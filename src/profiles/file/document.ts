@@ -3,19 +3,28 @@ import { extname } from "node:path";
 import { isTable } from "../../base/schema-check.js";
 import { either, show } from "../../base/text.js";
 import { KeyLocation } from "../key-location.js";
-import { CHARACTERS_PER_VALUE, DEEPEST_NESTING, MOST_VALUES } from "../limits.js";
-import { Report } from "../report.js";
+import { DEEPEST_NESTING } from "../limits.js";
+import type { Report } from "../report.js";
+import { type Budget, TOO_DEEP, TOO_MANY } from "./budget.js";
 import { decode } from "./decode.js";
 import { EXTENSIONS, type Format, formatOf } from "./formats.js";
 import { lineCounter, type Place } from "./place.js";
 import { syntaxProblem } from "./syntax.js";
 
-const TOO_DEEP = `is nested more than ${DEEPEST_NESTING} levels deep, or contains itself; a profile needs 4.`;
-const TOO_MANY = `has more than ${MOST_VALUES} values, aliases expanded. Use extends to share options.`;
+/** The data of one file, and its top as a location whose report may already hold problems. */
+export interface Source {
+  readonly value: unknown;
+  readonly root: KeyLocation;
+}
 
-/** The data, and its top as a location whose report may already hold problems. */
-export function parseDocument(bytes: Uint8Array, path: string): { value: unknown; root: KeyLocation } {
-  const report: Report = new Report(path);
+/** What holds for a file and all that it includes. */
+export interface Reading {
+  readonly budget: Budget;
+  readonly skipApps: boolean;
+}
+
+export function parseDocument(bytes: Uint8Array, report: Report, { budget, skipApps }: Reading): Source {
+  const { file: path = "" } = report;
   const refuse = (message: string, line?: number): never =>
     report.fail({ key: "", message, ...(line && { line }) });
   const format =
@@ -27,20 +36,31 @@ export function parseDocument(bytes: Uint8Array, path: string): { value: unknown
     const line = lineCounter(text)(text.indexOf("\0"));
     refuse("has NUL bytes, so it is damaged, binary or UTF-32. Save it as UTF-8.", line);
   }
-  const parsed = text.trim() === "" ? null : parse(format, text, report);
-  const value = format.name === "YAML" ? onlyDocument(parsed, text, report) : parsed;
-  if (value === null || (isTable(value) && Object.keys(value).length === 0)) {
+  const isBlank = text.trim() === "";
+  const parsed = isBlank ? null : parse(format, text, report);
+  const whole = (format.name === "YAML" ? onlyDocument(parsed, text, report) : parsed) ?? {};
+  // An included file may have every line commented out.
+  if (path === report.files[0] && isTable(whole) && Object.keys(whole).length === 0) {
     refuse("is empty; it needs profiles under ports.");
   }
-  const excess = findExcess(value);
-  if (excess) refuse(excess);
+  spend(whole, 1, budget, new KeyLocation(report));
 
+  const places = isBlank ? {} : placesOf(format, text);
   const root = new KeyLocation(
     report,
-    placesOf(format, text) ?? refuse("has keys too unusual to check; write each as key: value."),
+    places ?? refuse("has keys too unusual to check; write each as key: value."),
   );
+  const value = skipApps ? withoutApps(whole) : whole;
   checkKeys(value, root);
   return { value, root };
+}
+
+function withoutApps(top: unknown): unknown {
+  const without = (table: unknown): unknown =>
+    isTable(table) && "app" in table ? { ...table, app: null } : table;
+  if (!isTable(top) || !isTable(top.ports)) return without(top);
+  const profiles = Object.entries(top.ports).map(([name, profile]) => [name, without(profile)]);
+  return without({ ...top, ports: Object.fromEntries(profiles) });
 }
 
 function parse(format: Format, text: string, report: Report): unknown {
@@ -76,29 +96,20 @@ function placesOf(format: Format, text: string): Place | undefined {
   }
 }
 
-/** Which limit the data is over, if any. */
-function findExcess(top: unknown): string | undefined {
-  let count = 0;
-  const visit = (value: unknown, depth: number): string | undefined => {
-    count += 1 + (typeof value === "string" ? Math.floor(value.length / CHARACTERS_PER_VALUE) : 0);
-    if (count > MOST_VALUES) return TOO_MANY;
-    if (typeof value !== "object" || value === null) return undefined;
-    if (depth > DEEPEST_NESTING) return TOO_DEEP;
-    for (const member of Object.values(value)) {
-      const excess = visit(member, depth + 1);
-      if (excess) return excess;
-    }
-    return undefined;
-  };
-  return visit(top, 1);
+function spend(value: unknown, depth: number, budget: Budget, file: KeyLocation): void {
+  budget.spendValues(1, file);
+  if (typeof value === "string") budget.spendText(value, file);
+  if (typeof value !== "object" || value === null) return;
+  if (depth > DEEPEST_NESTING) file.report.fail(file.problem(TOO_DEEP));
+  for (const member of Object.values(value)) spend(member, depth + 1, budget, file);
 }
 
 /** Reports keys that were repeated or altered in parsing, tags that were dropped, and text that could not be decoded. */
 function checkKeys(value: unknown, location: KeyLocation): void {
-  if (!isTable(value)) return;
+  if (!isTable(value) && !Array.isArray(value)) return;
   for (const [name, { earlier, tag }] of location.place?.members ?? []) {
     const child = location.child(name);
-    const member = value[name];
+    const member: unknown = Reflect.get(value, name);
     if (tag !== undefined) {
       const read = isTable(member) ? "the table is read as it stands" : `the value is ${show(member)} itself`;
       child.warn(`has the YAML tag ${show(tag)}, which means nothing here, so ${read}. Write the value out.`);

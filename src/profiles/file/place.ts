@@ -5,7 +5,9 @@ export interface Place {
   spelling?: string | undefined;
   /** A YAML tag on the value, other than those of YAML itself. */
   tag?: string | undefined;
+  /** Those of a list go by their index. */
   members?: Map<string, Place> | undefined;
+  lastItem?: Place | undefined;
   /** An earlier line on which the same key was given. */
   earlier?: number | undefined;
 }

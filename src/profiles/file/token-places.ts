@@ -38,11 +38,12 @@ export function tomlPlaces(text: string): Place {
   const scanner = new Scanner(text, TOML);
   const root: Place = { line: 1 };
   for (let table = root; scanner.members(table) === "["; ) {
-    // Each table of an array gets a place of its own, or their keys would look repeated.
+    const { line } = scanner;
     const inArray = scanner.skip("[");
     table = scanner.key(root, "]");
-    if (inArray) scanner.skip("]");
-    if (inArray) table.members = undefined;
+    if (!inArray) continue;
+    scanner.skip("]");
+    table = addItem(table, line);
   }
   return root;
 }
@@ -51,6 +52,13 @@ export function jsonPlaces(text: string): Place {
   const root: Place = { line: 1 };
   new Scanner(text, JSON5).value(root);
   return root;
+}
+
+function addItem(list: Place, line: number): Place {
+  list.members ??= new Map();
+  list.lastItem = { line };
+  list.members.set(`${list.members.size}`, list.lastItem);
+  return list.lastItem;
 }
 
 class Scanner {
@@ -68,6 +76,10 @@ class Scanner {
     this.#take();
   }
 
+  get line(): number {
+    return this.#line;
+  }
+
   skip(token: string): boolean {
     return this.#token === token && this.#take() !== "";
   }
@@ -80,7 +92,13 @@ class Scanner {
       const line = this.#line;
       const place = this.key(table, this.#dialect.assign);
       if (place.members ?? place.spelling) {
-        Object.assign(place, { earlier: place.line, line, members: undefined, spelling: undefined });
+        Object.assign(place, {
+          earlier: place.line,
+          line,
+          members: undefined,
+          spelling: undefined,
+          lastItem: undefined,
+        });
       }
       this.value(place);
     }
@@ -92,6 +110,8 @@ class Scanner {
     let place = table;
     while (this.#token !== "" && !this.skip(end)) {
       for (const name of this.#dialect.names(this.#take())) {
+        // In TOML, a header that goes through a list of tables means the last of them.
+        place = place.lastItem ?? place;
         place.members ??= new Map();
         const member = place.members.get(name) ?? { line };
         place.members.set(name, member);
@@ -108,12 +128,15 @@ class Scanner {
       return;
     }
     place.spelling = this.#token;
-    // No list is valid in a profile file, so nothing inside one needs a place.
-    let depth = 0;
-    do {
-      const token = this.#take();
-      depth += Number(token === "[") - Number(token === "]");
-    } while (this.#token !== "" && (depth > 0 || !["\n", ",", "}"].includes(this.#token)));
+    if (!this.skip("[")) {
+      do this.#take();
+      while (!["", "\n", ",", "}", "]"].includes(this.#token));
+      return;
+    }
+    while (this.#token !== "" && this.#token !== "]") {
+      if (!this.skip(",") && !this.skip("\n")) this.value(addItem(place, this.#line));
+    }
+    this.#take();
   }
 
   #take(): string {

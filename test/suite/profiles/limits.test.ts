@@ -1,11 +1,9 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { parseProfiles } from "../../../src/profiles/load.js";
 import { everything, problem, problemsOf, SAMPLES, scratchFiles } from "./files.js";
 
 const { load, refused } = scratchFiles();
 const lines = (length, line) => Array.from({ length }, (_, n) => `${line(n)}\n`).join("");
-const parse = (extension, text) => parseProfiles(Buffer.from(text), `/ports.${extension}`);
 
 test("a file may have 2 MiB and no more", async () => {
   const full = `${SAMPLES.toml}#`.padEnd(2 * 2 ** 20 - 1, "x");
@@ -65,23 +63,23 @@ const PIECES = [
 ];
 const scrap = fc.string({ unit: fc.constantFrom(...PIECES), maxLength: 12 });
 
-test.each(Object.entries(SAMPLES))("any %s loads or is refused in words", (extension, sample) => {
+test.each(Object.entries(SAMPLES))("any %s loads or is refused in words", async (extension, sample) => {
   const edit = fc.tuple(fc.nat(sample.length), fc.nat(6), scrap);
   const damaged = fc
     .array(edit, { minLength: 1, maxLength: 3 })
     .map((edits) =>
       edits.reduce((text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut), sample),
     );
-  const property = fc.property(fc.oneof(damaged, scrap, fc.uint8Array()), (content) => {
+  const property = fc.asyncProperty(fc.oneof(damaged, scrap, fc.uint8Array()), async (content) => {
     try {
-      everything(parse(extension, content));
+      everything(await load(extension, content));
     } catch (error) {
       if (error.code !== "ERR_INVALID_PROFILE") throw error;
       expect(error.problems.length).toBeGreaterThan(0);
       expect(error.message).not.toMatch(/[^\P{Cc}\n]/u);
     }
   });
-  fc.assert(property, { seed: 3, numRuns: 600 });
+  await fc.assert(property, { seed: 3, numRuns: 600 });
 });
 
 test.each([
@@ -101,8 +99,8 @@ test.each([
     fc.pre(serial !== "" && name !== "<<" && !/[\s:,[{]\*/.test(name));
     const device = { usb: "0403:6001", serial };
     const text = write({ ports: { [name]: { device, baudRate: 9600 } } });
-    expect(parse(extension, text).get(name).device).toEqual(device);
-    const [{ line }] = await problemsOf(() => parse(extension, text.replace("9600", "-1")));
+    expect((await load(extension, text)).get(name).device).toEqual(device);
+    const [{ line }] = await problemsOf(load(extension, text.replace("9600", "-1")));
     expect(text.split("\n")[line - 1]).toContain("baudRate");
   });
   await fc.assert(property, {

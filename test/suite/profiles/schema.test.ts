@@ -16,8 +16,10 @@ function near(schema) {
   return fc.oneof({ arbitrary: fitting(schema), weight: 6 }, { arbitrary: JUNK, weight: 1 });
 }
 
-function fitting({ type, enum: choices, minimum, maximum, properties }) {
+function fitting({ type, enum: choices, minimum, maximum, properties, items }) {
   if (choices) return fc.constantFrom(...choices);
+  if (type === undefined) return JUNK;
+  if (items) return fc.array(near(items), { maxLength: 2 });
   if (type === "boolean") return fc.boolean();
   if (type === "string") return fc.constantFrom(...TEXTS);
   if (type === "integer") return fc.constantFrom(minimum - 1, minimum, maximum, maximum + 1);

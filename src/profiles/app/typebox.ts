@@ -1,0 +1,50 @@
+// Loaded only for a TypeBox schema: the checker takes longer to load than all the rest of this package.
+import { Settings } from "typebox/system";
+import { Default, Errors } from "typebox/value";
+import { either, show } from "../../base/text.js";
+import { MOST_PROBLEMS } from "../limits.js";
+import type { StandardSchema } from "./types.js";
+
+type Failure = ReturnType<typeof Errors>[number];
+
+export function asStandard(schema: object): StandardSchema {
+  const validate = (given: unknown) => {
+    const { maxErrors } = Settings.Get();
+    Settings.Set({ maxErrors: MOST_PROBLEMS + 1 });
+    try {
+      const value = Default(schema, given);
+      const failures = Errors(schema, value);
+      if (failures.length === 0) return { value };
+      // A union fails once for each of its choices, and once more as a whole.
+      const issues = failures.filter(({ schemaPath }) => !/\/anyOf\/\d/.test(schemaPath));
+      return { issues: issues.flatMap((failure) => issuesOf(failure, failures)) };
+    } finally {
+      Settings.Set({ maxErrors });
+    }
+  };
+  return { "~standard": { validate } };
+}
+
+function issuesOf(failure: Failure, all: readonly Failure[]): { path: string[]; message: string }[] {
+  const steps = failure.instancePath.split("/").slice(1);
+  const path = steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  if (failure.keyword === "required")
+    return failure.params.requiredProperties.map((name) => ({ path: [...path, name], message: "missing" }));
+  // Each of these keys has a failure of its own.
+  if (failure.keyword === "additionalProperties") return [];
+  if (failure.keyword === "boolean") return [{ path, message: "unknown key" }];
+  if (failure.keyword !== "anyOf") return [{ path, message: wording(failure) }];
+  const choices = all
+    .filter(({ schemaPath }) => schemaPath.startsWith(`${failure.schemaPath}/anyOf/`))
+    .filter(({ instancePath }) => `${instancePath}/`.startsWith(`${failure.instancePath}/`))
+    .map((choice) =>
+      `${choice.instancePath.slice(failure.instancePath.length + 1)} ${wording(choice)}`.trim(),
+    );
+  return [{ path, message: [...new Set(choices)].join(", or ") || failure.message }];
+}
+
+function wording(failure: Failure): string {
+  if (failure.keyword === "const") return `must be ${show(failure.params.allowedValue)}`;
+  if (failure.keyword === "enum") return `must be ${either(failure.params.allowedValues.map(show))}`;
+  return failure.message;
+}
