@@ -32,7 +32,7 @@ export interface SignalGuard {
 
 let native: ReturnType<typeof compileHandler> | undefined;
 let guards = 0;
-let stopWatching: (() => void) | undefined;
+let releaseSignals: (() => void) | undefined;
 let nextReview: ReturnType<typeof setTimeout> | undefined;
 
 /** For the main thread only. Throws if Bun may not compile C, as under `--no-ffi-cc`. */
@@ -40,18 +40,18 @@ export function guardAgainstSignals(fd: number): SignalGuard {
   native ??= compileHandler();
   const { hold, note_wanted, leave, release } = native;
   const held = hold(fd);
-  if (guards++ === 0) stopWatching = startWatching();
+  if (guards++ === 0) releaseSignals = takeSignals();
   return {
     noteSettings: () => note_wanted(held),
     prepareToRestore: () => leave(held) === 0,
     release(): void {
       release(held);
-      if (--guards === 0) stopWatching?.();
+      if (--guards === 0) releaseSignals?.();
     },
   };
 }
 
-function startWatching(): () => void {
+function takeSignals(): () => void {
   const { kill } = process;
   // Many a listener removes itself and sends the signal again, too soon for the next review.
   const reviewAndKill: typeof kill = (...given) => {
@@ -76,7 +76,7 @@ function startWatching(): () => void {
 function review(): void {
   const unhandled = GUARDED.filter((name) => process.listenerCount(name) === 0);
   for (const name of unhandled) native?.arm(signals[name]);
-  if (native?.reclaim(0) || unhandled.length < GUARDED.length) reviewSoon();
+  if (native?.reclaim() || unhandled.length < GUARDED.length) reviewSoon();
 }
 
 function reviewSoon(): void {

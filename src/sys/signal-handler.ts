@@ -21,6 +21,7 @@ const borrowed = bind({
   raise: {},
   sigaction: {},
   sigaddset: {},
+  sigfillset: {},
   syscall: {},
   tcgetpgrp: {},
 });
@@ -44,12 +45,12 @@ typedef void (*Handler)(int, void *, void *);
 /* On arm64 the compiler copies a struct by calling this. */
 void *memmove(void *to, const void *from, unsigned long count) { return memcpy(to, from, count); }
 
-/* "lent" means that the shell has the terminal, and that it is not set as "wanted".
+/* Nothing here is re-entered: the handler runs on the main thread alone, with every signal blocked.
+   "restored" means that the shell has the terminal, and that it is not set as "wanted".
    "leaving" means that the program is putting "before" back, so "wanted" must not be set again. */
-typedef struct Held { struct Held *older; int fd, lent, leaving; Settings before, wanted; } Held;
+typedef struct Held { struct Held *older; int fd, restored, leaving; Settings before, wanted; } Held;
 static Held *newest;
 static Action previous[32 /* the signals below the real-time ones */];
-static volatile int passing_on;
 static void on_signal(int, void *, void *);
 
 static int in_background(int fd) {
@@ -57,28 +58,36 @@ static int in_background(int fd) {
   return group > 0 && group != getpgrp();
 }
 
-static void lend(void) {
+static void restore_all(void) {
   Settings now;
   for (Held *held = newest; held; held = held->older) {
-    if (held->lent || !GET(held->fd, now)) continue;
-    held->lent = 1;
+    if (held->restored || !GET(held->fd, now)) continue;
+    held->restored = 1;
     if (in_background(held->fd) && !SAME(now, held->wanted)) continue;
     held->wanted = now;
     SET(held->fd, held->before);
   }
 }
 
-/* Returns whether any is still lent. After SIGSTOP, which cannot be caught, the shell's settings give it away. */
+/* Returns whether any is still the shell's. After SIGSTOP, which cannot be caught, the shell's settings give it away. */
 static int reclaim_from(Held *held, int continued) {
   Settings now;
   if (!held) return 0;
   int waiting = reclaim_from(held->older, continued);
   if (!GET(held->fd, now) || held->leaving) return waiting;
-  if (in_background(held->fd)) held->lent |= continued && !SAME(now, held->wanted);
-  else if (held->lent || (continued && IS_CANONICAL(now))) held->lent = 0, SET(held->fd, held->wanted);
-  return waiting | held->lent;
+  if (in_background(held->fd)) held->restored |= continued && !SAME(now, held->wanted);
+  else if (held->restored || (continued && IS_CANONICAL(now))) held->restored = 0, SET(held->fd, held->wanted);
+  return waiting | held->restored;
 }
-int reclaim(int continued) { return passing_on || reclaim_from(newest, continued); }
+
+int reclaim(void) {
+  Action all, old;
+  sigfillset(MASK(all));
+  pthread_sigmask(${signals.SIG_SETMASK}, MASK(all), MASK(old));
+  int waiting = reclaim_from(newest, 0);
+  pthread_sigmask(${signals.SIG_SETMASK}, MASK(old), 0L);
+  return waiting;
+}
 
 void arm(int number) {
   Action action;
@@ -87,7 +96,7 @@ void arm(int number) {
   previous[number] = action;
   HANDLER(action) = on_signal;
   FLAGS(action) = ${signals.SA_RESTART};
-  sigaddset(MASK(action), ${signals.SIGTTOU});
+  sigfillset(MASK(action));
   sigaction(number, &action, 0L);
 }
 
@@ -99,28 +108,27 @@ void disarm(int number) {
 
 /* Lets the signal do what it would have done without us. That returns only if it was not fatal. */
 static void pass_on(int number) {
-  static Action unblocked[sizeof previous / sizeof *previous];
-  sigaddset(MASK(unblocked[number]), number);
+  static Action only[sizeof previous / sizeof *previous];
+  Action old;
+  sigaddset(MASK(only[number]), number);
   disarm(number);
-  pthread_sigmask(${signals.SIG_UNBLOCK}, MASK(unblocked[number]), 0L);
+  pthread_sigmask(${signals.SIG_UNBLOCK}, MASK(only[number]), MASK(old));
   raise(number);
+  pthread_sigmask(${signals.SIG_SETMASK}, MASK(old), 0L);
   arm(number);
 }
 
 static void on_signal(int number, void *info, void *context) {
   int saved_errno = *(int *)__errno_location();
-  if (number == ${signals.SIGCONT} && syscall(${system.SYS_gettid}L) != getpid()) {
-    /* Hand it to the main thread. On this one, "reclaim" could run at the same time as "leave" or "release". */
+  if (syscall(${system.SYS_gettid}L) != getpid()) {
     syscall(${system.SYS_tgkill}L, (long)getpid(), (long)getpid(), (long)number);
   } else if (number == ${signals.SIGCONT}) {
-    reclaim(1);
+    reclaim_from(newest, 1);
     if (HANDLER(previous[number])) HANDLER(previous[number])(number, info, context);
   } else {
-    passing_on = 1;
-    lend();
+    restore_all();
     pass_on(number);
-    passing_on = 0;
-    reclaim(0);
+    reclaim_from(newest, 0);
   }
   *(int *)__errno_location() = saved_errno;
 }
@@ -138,7 +146,7 @@ void note_wanted(Held *held) { GET(held->fd, held->wanted); }
 
 int leave(Held *held) {
   held->leaving = 1;
-  return held->lent;
+  return held->restored;
 }
 
 void release(Held *held) {
@@ -155,7 +163,7 @@ const SYMBOLS = {
   note_wanted: { args: ["ptr"] },
   leave: { args: ["ptr"], returns: "i32" },
   release: { args: ["ptr"] },
-  reclaim: { args: ["i32"], returns: "i32" },
+  reclaim: { returns: "i32" },
 } as const;
 
 export function compileHandler(): Library<typeof SYMBOLS>["symbols"] {

@@ -270,7 +270,6 @@ export const tableWith = (own: Differences) => ({
     SIGUSR2: 12,
     SIGALRM: 14,
     SIGTSTP: 20,
-    SIGTTOU: 22,
     SIGCONT: 18,
     SIG_UNBLOCK: 1,
     SIG_SETMASK: 2,

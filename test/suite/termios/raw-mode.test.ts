@@ -129,6 +129,32 @@ test("a SIGCONT in the middle of restore does not make the terminal raw again", 
   expect(await program.isRestored()).toBe(true);
 });
 
+test("a fatal signal in a burst of stops and continues finds the terminal restored", async () => {
+  using program = await started(`rawMode(0); say("ready"); ${IDLE}`);
+  const burst = `for n in $(seq 300); do kill -TSTP $0; kill -CONT $0; done; kill -TERM $0
+    while kill -CONT $0; do sleep 0.01; done 2>/dev/null`;
+  await using _burst = Bun.spawn(["sh", "-c", burst, String(program.child.pid)]);
+  await program.child.exited;
+  expect([program.child.signalCode, await program.isRestored()]).toEqual(["SIGTERM", true]);
+});
+
+test("the handler blocks every signal, so that none finds the terminal half restored", async () => {
+  using program = await started(`
+    import { dlopen } from "bun:ffi";
+    import { abi, LIBC } from "./src/sys/target.js";
+    rawMode(0);
+    const { sigaction, sigismember } = dlopen(LIBC, {
+      sigaction: { args: ["i32", "ptr", "ptr"] },
+      sigismember: { args: ["ptr", "i32"], returns: "i32" },
+    }).symbols;
+    const action = Buffer.alloc(abi.structs.sigaction.size);
+    const mask = action.subarray(abi.structs.sigaction.fields.sa_mask.offset);
+    const signals = ["SIGTERM", "SIGTSTP", "SIGCONT"].map((name) => abi.signals[name]);
+    const blocked = signals.flatMap((one) => (sigaction(one, null, action), signals.map((other) => sigismember(mask, other))));
+    say("ready " + blocked.join("")); ${IDLE}`);
+  await program.says("ready 111111111");
+});
+
 test("where Bun may not compile C, raw mode works and says what is lost", async () => {
   const source = `rawMode(0); process.on("SIGTERM", () => process.exit(3)); say("ready"); ${IDLE}`;
   using program = await started(source, { flags: ["--no-addons"] });
