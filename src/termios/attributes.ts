@@ -6,8 +6,8 @@ import { terminal } from "../sys/terminal.js";
 import { callOn } from "./call.js";
 import { decodeTermios, encodeTermios } from "./codec.js";
 import { describeRefusals, differences } from "./fields.js";
-import { cflagWithSpeeds, hasPlainSpeed } from "./speed.js";
-import { checkChoice, checkTermios, FLAG_WORDS, invalidArgument, type Termios } from "./structure.js";
+import { cflagWithSpeeds, checkSpeedInCflag, hasPlainSpeed } from "./speed.js";
+import { checkChoice, checkTermios, FLAG_WORDS, type Termios } from "./structure.js";
 
 const { termios: LIBC_STRUCT, termios2: KERNEL_STRUCT } = abi.structs;
 const { TCSANOW, TCSADRAIN, TCSAFLUSH } = abi.actions;
@@ -16,10 +16,6 @@ const KERNEL_REQUESTS = {
   [TCSADRAIN]: abi.ioctl.TCSETSW2,
   [TCSAFLUSH]: abi.ioctl.TCSETSF2,
 };
-const SPEED_GIVEAWAY = [...Object.values(abi.cflag), abi.masks.CSIZE, abi.masks.CBAUD].reduce(
-  (free, bits) => free & ~bits,
-  0xffff,
-);
 /** This release writes CIBAUD even for equal speeds; the next program to set a speed then splits them. */
 const LIBC_SPLITS_SPEEDS = glibcVersion === "2.42";
 
@@ -51,12 +47,7 @@ export function tcgetattr(fd: number): Termios {
 export function tcsetattr(fd: number, action: number, termios: Termios): void {
   checkChoice("tcsetattr", action, abi.actions);
   checkTermios("tcsetattr", termios);
-  // No flag has these bits, but most rates do: it is C's `cflag = B9600 | CS8`.
-  if (termios.cflag & SPEED_GIVEAWAY)
-    throw invalidArgument(
-      "tcsetattr",
-      "cflag has a speed ORed into it; speeds are rates here, so use cfsetspeed",
-    );
+  checkSpeedInCflag("tcsetattr", termios.cflag, () => [cflagWithSpeeds(termios), tcgetattr(fd).cflag]);
   const byKernel = (when: number): number =>
     ioctl(fd, KERNEL_REQUESTS[when] as number, encodeTermios(KERNEL_STRUCT, termios));
   callOn(fd, "tcsetattr", () => {

@@ -1,10 +1,20 @@
+import { warn } from "../base/warn.js";
 import { abi } from "../sys/target.js";
-import { checkInteger, checkTermios, type Termios, UINT_MAX } from "./structure.js";
+import { checkInteger, checkTermios, invalidArgument, type Termios, UINT_MAX } from "./structure.js";
 
 const { CBAUD, CIBAUD } = abi.masks;
 const { BOTHER, IBSHIFT } = abi.kernelTermios;
 const CODES: Readonly<Record<string, number>> = abi.speedCodes;
-const [NAMES, VALUES] = [Object.keys(CODES), Object.values(CODES)];
+const VALUES = Object.values(CODES);
+const SPEED_BITS = CBAUD | CIBAUD;
+const UNUSED_BITS = ~[...Object.values(abi.cflag), abi.masks.CSIZE, abi.kernelTermios.ADDRB].reduce(
+  (used, bits) => used | bits,
+  SPEED_BITS,
+);
+const ADVICE = "speeds are rates here, so use cfsetspeed";
+const RATES = Object.keys(CODES).map((name) => Number(name.slice(1)));
+
+const warned = new Set<number>();
 
 /** The input speed, in bits a second. */
 export function cfgetispeed(termios: Termios): number {
@@ -36,8 +46,31 @@ export function cfsetspeed(termios: Termios, speed: number): void {
 function setSpeeds(call: string, termios: Termios, speeds: { ispeed?: number; ospeed?: number }): void {
   checkTermios(call, termios);
   for (const speed of Object.values(speeds)) checkInteger(call, "speed", speed, [0, UINT_MAX]);
+  checkSpeedInCflag(call, termios.cflag, () => [cflagWithSpeeds(termios)], Object.values(speeds));
   Object.assign(termios, speeds);
   termios.cflag = cflagWithSpeeds(termios);
+}
+
+/**
+ * C's `cflag = B9600 | CS8` ORs a speed code into cflag. Here B9600 is a rate, whose bits land on other flags.
+ * `valid` gives the cflags whose speed code a program may rightly have kept. A code copied from another terminal
+ * can look the same as a rate, so that case is a warning and no error.
+ */
+export function checkSpeedInCflag(call: string, cflag: number, valid: () => number[], rates = RATES): void {
+  if (cflag & UNUSED_BITS) throw invalidArgument(call, `cflag has a speed ORed into it; ${ADVICE}`);
+  const code = cflag & SPEED_BITS;
+  const candidates = rates.filter((rate) => (cflag & rate) === rate && (rate & SPEED_BITS) !== 0);
+  if (candidates.length === 0) return;
+  const codes = valid().map((flags) => flags & SPEED_BITS);
+  if (codes.includes(code)) return;
+  const bases = [0, ...codes];
+  const fits = (rate: number): boolean => bases.some((base) => ((rate | base) & SPEED_BITS) === code);
+  if (!candidates.some(fits) || warned.has(code)) return;
+  warned.add(code);
+  warn(
+    `${call}: cflag seems to have a speed ORed into it, which sets other flags instead; ${ADVICE}.`,
+    "EINVAL",
+  );
 }
 
 /**
@@ -66,6 +99,5 @@ export function hasPlainSpeed(cflag: number): boolean {
 }
 
 function rateOf(code: number): number | undefined {
-  const name = NAMES[VALUES.indexOf(code)];
-  return name === undefined ? undefined : Number(name.slice(1));
+  return RATES[VALUES.indexOf(code)];
 }
