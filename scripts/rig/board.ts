@@ -4,7 +4,16 @@ import { join, relative } from "node:path";
 import { $ } from "bun";
 import { Guest } from "./guest.js";
 import { bunAndProject, ROOT } from "./image.js";
-import { type Machine, PI3, PI3_STOCK, SERVICES, USB, VIRT } from "./machines.js";
+import {
+  type Machine,
+  PI3,
+  PI3_STOCK,
+  SERVICES,
+  VIRT,
+  VIRT_16K,
+  VIRT_LINUX_6_1,
+  VIRT_MUSL,
+} from "./machines.js";
 import { main, type Run, runHere } from "./runs.js";
 
 process.chdir(ROOT);
@@ -37,15 +46,16 @@ const inShell = (words: string[]): string => words.map($.escape).join(" ");
 function inside(machine: Machine, minutes: number, all: string[]): Run {
   return async ({ files, flags }, onLine) => {
     const command = inShell(["bun", ...bunTest(files.length > 0 ? files : all, 60), ...flags]);
-    return new Guest().run({ machine, files: await bunAndProject(), command, minutes, onLine });
+    return new Guest().run({ machine, files: await bunAndProject(machine), command, minutes, onLine });
   };
 }
 
 await main({
-  usb: inside(USB, 25, boardTests("promises", "usb")),
-  virt: inside(VIRT, 25, boardTests("drivers", "virt")),
-  suite: inside(VIRT, 25, suiteForEachCpu()),
+  usb: inside(VIRT, 25, boardTests("promises", "usb")),
+  virt: inside(VIRT_16K, 25, boardTests("drivers", "virt")),
+  suite: inside(VIRT_MUSL, 25, suiteForEachCpu()),
   pi3: inside(PI3, 15, boardTests("promises", "drivers", "pi3")),
+  "linux-6.1": inside(VIRT_LINUX_6_1, 10, ["test/suite/termios"]),
   services: inside(SERVICES, 10, boardTests("services")),
   // This guest has no Bun to run a test with, so the test runs here and boots the guest itself.
   agent: ({ flags }, onLine) =>

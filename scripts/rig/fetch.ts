@@ -143,7 +143,7 @@ async function keyring(suite: string): Promise<string> {
   return join(await debianRoot({ arch: "amd64", packages: ["debian-archive-keyring"] }), path);
 }
 
-export function hostSuite(): string {
+function hostSuite(): string {
   const release = readFileSync("/etc/os-release", "utf8");
   const suite = /^ID=debian$/m.test(release) && /^VERSION_CODENAME=(\w+)/m.exec(release)?.[1];
   if (!suite) throw new Error("Fetching Debian packages needs a Debian machine or container");

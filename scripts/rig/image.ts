@@ -1,13 +1,15 @@
 // What a guest boots: Debian's arm64 kernel, and a root file system of concatenated cpio archives.
-import { existsSync, mkdirSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { BUN_VERSION, cached, debianRoot, npmPackage, output } from "./fetch.js";
 import { kernelPackage, modulesInOrder } from "./kernel.js";
 import type { Machine } from "./machines.js";
+import { muslLibraries } from "./musl.js";
 
 export const ROOT = join(import.meta.dir, "../..");
 
+const GUEST_BUN = "/usr/local/bin/bun";
 const USERLAND = ["base-passwd", "busybox-static", "coreutils", "dash", "libstdc++6", "python3"];
 /** Installed for the host's CPU, large, and of no use to a test. */
 const HOST_ONLY = /^node_modules\/(@biomejs|@typescript|typescript|@types|bun-types|\.cache)\//;
@@ -19,22 +21,36 @@ export async function arm64Bun(): Promise<string> {
   return join(await npmPackage("@oven/bun-linux-aarch64", BUN_VERSION), "bin/bun");
 }
 
+/** Bun's musl build, with the libraries that Debian's `musl` package lacks. */
+async function muslBun(): Promise<Files> {
+  const bun = join(await npmPackage("@oven/bun-linux-aarch64-musl", BUN_VERSION), "bin/bun");
+  const folder = await muslLibraries("arm64", bun);
+  const libraries = readdirSync(folder).map((name) => [
+    `/usr/lib/aarch64-linux-musl/${name}`,
+    join(folder, name),
+  ]);
+  return { [GUEST_BUN]: bun, ...Object.fromEntries(libraries) };
+}
+
 /** Bun, and the work tree as it is now with its node_modules, at /work. */
-export async function bunAndProject(): Promise<Files> {
+export async function bunAndProject({ packages }: Machine): Promise<Files> {
   const tracked = await output(["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"], ROOT);
   const installed = await output(["find", "node_modules", "-type", "f", "-print0"], ROOT);
   const paths = `${tracked}${installed}`
     .split("\0")
     .filter((path) => path && !HOST_ONLY.test(path) && existsSync(join(ROOT, path)));
   return {
-    "/usr/local/bin/bun": await arm64Bun(),
+    ...(packages?.includes("musl") ? await muslBun() : { [GUEST_BUN]: await arm64Bun() }),
     ...Object.fromEntries(paths.map((path) => [`/work/${path}`, join(ROOT, path)])),
   };
 }
 
 /** Builds an image in `directory` that runs a shell command, and returns QEMU's arguments for it. */
 export async function buildImage(machine: Machine, files: Files, command: string, directory: string) {
-  const [kernel, userland] = await Promise.all([kernelPackage(), userlandArchive(machine.packages)]);
+  const [kernel, userland] = await Promise.all([
+    kernelPackage(machine.kernel),
+    userlandArchive(machine.packages),
+  ]);
   const modules = (await modulesInOrder(kernel, machine.modules)).map((module, index) => [
     `/rig/modules/${String(index).padStart(2, "0")}-${basename(module)}`,
     module,

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { mkdir, readdir, symlink } from "node:fs/promises";
 import { join } from "node:path";
-import { cached, debianRoot, hostSuite, output } from "./fetch.js";
+import { cached, DEBIAN_13, debianRoot, output } from "./fetch.js";
 
 /** Debian installs depmod and modprobe outside an ordinary user's PATH. */
 export const MODPROBE = Bun.which("modprobe") ?? "/sbin/modprobe";
@@ -15,13 +15,18 @@ interface Kernel {
   deviceTrees: string;
 }
 
-/** The kernel of this machine's own Debian suite, or of the one that RIG_KERNEL names, such as sid. */
-export async function kernelPackage(): Promise<Kernel> {
-  const suite = process.env.RIG_KERNEL || hostSuite();
+export interface KernelChoice {
+  /** The default is Debian 13, or the suite that RIG_KERNEL names, such as sid. */
+  suite?: string;
+  flavour?: "arm64" | "arm64-16k";
+}
+
+export async function kernelPackage(choice: KernelChoice = {}): Promise<Kernel> {
+  const { suite = process.env.RIG_KERNEL || DEBIAN_13, flavour = "arm64" } = choice;
   const root = await debianRoot({
     arch: "arm64",
     suite,
-    packages: ["linux-image-arm64"],
+    packages: [`linux-image-${flavour}`],
     withDependencies: true,
   });
   // Each suite has moved something.

@@ -4,8 +4,9 @@
 import { realpathSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { BUN_VERSION, cached, debianRoot, npmPackage, output, requirePrograms } from "./fetch.js";
+import { BUN_VERSION, cached, DEBIAN_12, debianRoot, npmPackage, output } from "./fetch.js";
 import { ROOT } from "./image.js";
+import { muslLibraries } from "./musl.js";
 import { main, type Run, runHere } from "./runs.js";
 
 interface Libc {
@@ -34,34 +35,11 @@ async function musl(suite: string): Promise<Libc> {
   const loader = (await output(["find", root, "-name", "libc.so"])).trim();
   const version = /Version (\S+)/.exec(Bun.spawnSync([loader]).stderr.toString())?.[1];
   const bun = await bunFor("linux-x64-musl");
-  return { bun, loader, library: loader, searchPath: await muslLibstdcxx(bun), name: "musl", version };
+  return { bun, loader, library: loader, searchPath: await muslLibraries("x64", bun), name: "musl", version };
 }
 
 async function bunFor(platform: string): Promise<string> {
   return join(await npmPackage(`@oven/bun-${platform}`, BUN_VERSION), "bin/bun");
-}
-
-/**
- * Debian has no libstdc++ for musl. The parts that Bun uses, and serialport's addon in the adapter's
- * tests, are linked from the one for glibc.
- */
-async function muslLibstdcxx(bun: string): Promise<string> {
-  const standIns = join(import.meta.dir, "musl-stand-ins.c");
-  const users = [bun, ...new Bun.Glob("node_modules/**/linux-x64/*.musl.node").scanSync()].sort();
-  return cached("musl-libstdc++", [users, await Bun.file(standIns).text()], async (directory) => {
-    requirePrograms({ "musl-gcc": "musl-tools", "g++": "g++", nm: "binutils" });
-    const ofGcc = async (name: string): Promise<string> =>
-      (await output(["g++", `-print-file-name=${name}`])).trim();
-    const undefinedSymbols = await output(["nm", "--dynamic", "--undefined-only", ...users]);
-    const wanted = undefinedSymbols.match(/\b(_Z|__cxa_|__once_|__dynamic_cast|__gxx_)\w*/g) ?? [];
-    const libgcc = join(directory, "libgcc_s.so.1");
-    await copyFile(await ofGcc("libgcc_s.so.1"), libgcc);
-    await output([
-      ...["musl-gcc", "-shared", "-fPIC", "-o", join(directory, "libstdc++.so.6"), standIns],
-      ...wanted.map((symbol) => `-Wl,-u,${symbol}`),
-      ...[await ofGcc("libstdc++.a"), await ofGcc("libgcc_eh.a")],
-    ]);
-  });
 }
 
 async function patchedBun({ bun, loader, searchPath }: Libc): Promise<string> {
@@ -109,5 +87,5 @@ process.chdir(ROOT);
 await main({
   glibc: on(newGlibc),
   musl: on(() => musl("sid")),
-  "old-musl": on(() => musl("bookworm")),
+  "old-musl": on(() => musl(DEBIAN_12)),
 });

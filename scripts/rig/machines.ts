@@ -1,7 +1,10 @@
 // The emulated machines, as data. Every name in `wires` is a QEMU chardev whose far end is the host.
+import { DEBIAN_12 } from "./fetch.js";
+import type { KernelChoice } from "./kernel.js";
 
 export interface Machine {
   qemu: string[];
+  kernel?: KernelChoice;
   kernelArguments: string;
   modules: string[];
   wires: string[];
@@ -20,27 +23,38 @@ const USB_ADAPTERS = [
   ["-device", "usb-serial,chardev=control,serial=rig-control"],
 ].flat();
 
-/** A generic arm64 board with a Pi 3's ARMv8.0 core, a 16550A, an FTDI adapter and a CDC-ACM gadget. */
-export const VIRT: Machine = {
-  qemu: [
-    ["-machine", "virt", "-cpu", "cortex-a53", "-smp", "2", "-m", "3G"],
+const virtWith = (cpu: string): string[] =>
+  [
+    ["-machine", "virt", "-cpu", cpu, "-smp", "2", "-m", "3G"],
     ["-serial", "chardev:console"],
     ["-device", "pci-serial,chardev=uart16550"],
     ["-device", "qemu-xhci", ...USB_ADAPTERS],
-  ].flat(),
+  ].flat();
+
+/**
+ * A generic arm64 board with a Pi 3's ARMv8.0 core, a 16550A, an FTDI adapter and a CDC-ACM gadget.
+ * It also has the drivers for the modelled adapters of test/board/support/adapters.ts.
+ */
+export const VIRT: Machine = {
+  qemu: virtWith("cortex-a53"),
   kernelArguments: "console=ttyAMA0",
-  modules: ["xhci-pci", "ftdi_sio", "cdc-acm", "dummy_hcd", "usb_f_acm", "g_serial"],
+  modules: [
+    ...["xhci-pci", "ftdi_sio", "cdc-acm", "dummy_hcd", "usb_f_acm", "g_serial"],
+    ...["vhci-hcd", "ch341", "cp210x", "pl2303", "option"],
+  ],
   wires: ["console", "uart16550", ...USB_WIRES],
 };
 
-/** The same board, with the drivers for the modelled adapters of test/board/support/adapters.ts. */
-export const USB: Machine = {
-  ...VIRT,
-  modules: [...VIRT.modules, "vhci-hcd", "ch341", "cp210x", "pl2303", "option"],
-};
+/** With a Pi 5's core and its 16 KiB pages. */
+export const VIRT_16K: Machine = { ...VIRT, qemu: virtWith("cortex-a76"), kernel: { flavour: "arm64-16k" } };
 
-/** That board again, with daemons for a test to start. */
-export const SERVICES: Machine = { ...USB, packages: ["udev", "ser2net"] };
+export const VIRT_LINUX_6_1: Machine = { ...VIRT, kernel: { suite: DEBIAN_12 } };
+
+/** Bun is then its musl build. */
+export const VIRT_MUSL: Machine = { ...VIRT, packages: ["musl"] };
+
+/** With daemons for a test to start. */
+export const SERVICES: Machine = { ...VIRT, packages: ["udev", "ser2net"] };
 
 const PI3_TREE = "broadcom/bcm2837-rpi-3-b.dtb";
 
