@@ -22,11 +22,12 @@ const SETTINGS: Columns = {
     if (typeof rate === "function") return "worked out";
     return wire === "none" ? "no effect" : { reported: "read back", unknown: "unverified" }[rate];
   },
-  Frame: ({ frame, wire }) =>
-    wire === "none"
-      ? "no effect"
-      : { reported: "read back", "8N1": "unverified, but for 8N1", unknown: "unverified" }[frame],
-  "RTS/CTS": ({ hardwareFlow }) => FLOWS[hardwareFlow],
+  Frame: ({ frame, wire, doubts }) => {
+    if (doubts?.parity) return `read back, but for ${Object.keys(doubts.parity).join(" and ")} parity`;
+    if (wire === "none") return "no effect";
+    return { reported: "read back", "8N1": "unverified, but for 8N1", unknown: "unverified" }[frame];
+  },
+  "RTS/CTS": ({ hardwareFlow, doubts }) => FLOWS[doubts?.flowControl?.hardware ? "unknown" : hardwareFlow],
   "XON/XOFF": ({ softwareFlow }) => FLOWS[softwareFlow],
   "Also refused": ({ lacks }) => lacks.join(", "),
 };
@@ -35,15 +36,21 @@ const BYTES: Columns = {
   "Damaged bytes": ({ damage, wire }) =>
     wire === "none"
       ? "none arise"
-      : { marked: "marked", perhaps: "marked by some chips", counted: "counted", unseen: "unseen" }[damage],
+      : {
+          marked: "marked",
+          perhaps: "marked by some chips",
+          counted: "counted",
+          inserted: "an extra 0",
+          unseen: "unseen",
+        }[damage],
   "Overruns in the chip": ({ overruns, wire, damage }) => {
     if (wire === "none") return "none arise";
     if (overruns === "unseen") return "unseen";
     return damage === "perhaps" ? "counted by some chips" : "counted";
   },
   "Unread input": ({ unread }) =>
-    ({ kept: "kernel", "kept by flow control": "reserve, without flow control", lost: "reserve" })[unread],
-  "End of output": ({ drains, fifo }) => (drains ? "reported" : `timed, up to ${fifo} bytes`),
+    ({ kept: "kernel", "kept by flow control": "buffer, without flow control", lost: "buffer" })[unread],
+  "End of output": ({ drains }) => (drains ? "reported" : "timed"),
 };
 
 const NAMES: Columns = {
@@ -54,6 +61,8 @@ const NAMES: Columns = {
 function table(columns: Columns, drivers: readonly Driver[] = ALL): string {
   const cell = (driver: Driver, describe: Columns[string]): string => {
     const [now, later] = [describe(driver), describe({ ...driver, ...driver.since?.changes })];
+    const withDma = describe({ ...driver, ...driver.withDma });
+    if (withDma !== now) return `${now}; with DMA, ${withDma}`;
     return now === later ? now : `${now}; from Linux ${driver.since?.linux}, ${later}`;
   };
   const rows = [

@@ -106,7 +106,7 @@ test("the port knows no descriptor, ioctl or termios", () => {
 test("the command is built on the public entries", () => {
   const used = usedBy("cli");
   expect(used.length).toBeGreaterThan(0);
-  const open = /^(base\/(text|remedy|url)|((termios|profiles)\/)?index)$/;
+  const open = /^(base\/(page|text|remedy|url)|((termios|profiles)\/)?index)$/;
   expect(used.filter(({ target }) => !open.test(target))).toEqual([]);
 });
 

@@ -105,6 +105,7 @@ function* checkDriver(path: string, tty: Tty, line: Line, settings: IntendedSett
     driver: tty.driver,
     name: tty.name,
     isUart: () => tty.clock !== undefined,
+    hasDma: () => status(`${tty.treeNode}/dma-names`) !== undefined,
     kernel: () => readText(rooted("/proc/sys/kernel/osrelease")),
   });
   // A UART may change its clock for a rate beyond it, or refuse that rate: only trying shows which.

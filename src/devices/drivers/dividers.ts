@@ -24,6 +24,29 @@ export const meson: Divider = (asked, base) => {
   return (clock === 24e6 ? [3, 2] : [4]).map((prescaler) => nearest(asked, clock / prescaler));
 };
 
+const closest = (asked: number, rates: number[]): number =>
+  rates.reduce((best, rate) => (Math.abs(rate - asked) < Math.abs(best - asked) ? rate : best));
+
+/** It takes 13 or 16 samples of each bit, whichever comes closer. */
+export const omap: Divider = (asked, base) =>
+  base ? [closest(asked, [nearest(asked, base), nearest(asked, (base * 16) / 13)])] : [asked];
+
+/** It takes 4 to 32 samples of each bit. */
+export const lpuart: Divider = (asked, base) => {
+  if (!base) return [asked];
+  const rates = Array.from({ length: 29 }, (_, index) => nearest(asked, (base * 16) / (index + 4)));
+  return [closest(asked, rates)];
+};
+
+export const stm32: Divider = (asked, base) => whole(asked, base && base * 16);
+
+/** It takes 16, 8 or 4 samples of each bit, and rounds its divisor down to sixteenths. */
+export const max310x: Divider = (asked, base) => {
+  if (!base) return [asked];
+  const samples = [16, 8].find((count) => asked * count <= base * 16) ?? 4;
+  return sc16is7xx(asked, (base * 16 * 16) / samples);
+};
+
 const CH341_CLOCK = 48e6;
 
 export const ch341: Divider = (asked) => {

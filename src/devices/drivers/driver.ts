@@ -23,15 +23,19 @@ export interface Driver {
   readonly frame: "reported" | "8N1" | "unknown";
   /** What the driver accepts without doing it. */
   readonly lacks: readonly ("5 data bits" | "mark and space parity" | "break")[];
+  /** Values that it accepts and that may not work, each with the reason. */
+  readonly doubts?: { readonly [Setting in "parity" | "flowControl"]?: Readonly<Record<string, string>> };
   readonly hardwareFlow: Flow;
   readonly softwareFlow: Flow;
   /** What becomes of input that nobody collects. `kept`: it is held back, or its loss is counted. */
   readonly unread: "kept" | "kept by flow control" | "lost";
-  /** How it tells of a damaged byte. `perhaps`: by a mark on some chips, and not at all on others. */
-  readonly damage: "marked" | "perhaps" | "counted" | "unseen";
+  /** How it tells of a damaged byte. `perhaps`: only on some chips. `inserted`: by a marked 0 in front of it. */
+  readonly damage: "marked" | "perhaps" | "counted" | "inserted" | "unseen";
   /** Whether overruns are counted, and on which side of the bytes that come with the count the gap may lie. */
   readonly overruns: "before" | "either side" | "unseen";
-  /** The most output that the chip is taken to hold, in bytes. Too much costs time, and too little costs bytes. */
+  /** The most bytes by which the kernel's count of unsent output falls at once. Until then it shows no progress. */
+  readonly step: number;
+  /** The most output that is taken to be beyond that count, in bytes. Too much costs time, and too little costs bytes. */
   readonly fifo: number;
   /** Whether the driver can tell that the chip has sent it all. */
   readonly drains: boolean;
@@ -41,6 +45,8 @@ export interface Driver {
   readonly spinsForRs485?: true;
   /** A write cancels the transfers that have waited for this many milliseconds. */
   readonly cancelsAfter?: number;
+  /** What differs if the device tree gives the UART DMA channels. */
+  readonly withDma?: Partial<Driver>;
   /** What differs from a version of Linux on. */
   readonly since?: { readonly linux: string; readonly changes: Partial<Driver> };
 }

@@ -3,7 +3,7 @@ import type { Driver } from "./driver.js";
 import { DRIVERS, OTHER_UART, UNKNOWN } from "./table.js";
 
 export type { Driver } from "./driver.js";
-export * from "./verdict.js";
+export * from "./settings.js";
 
 /** What tells one port's driver from another's. The functions are called only where their answer matters. */
 interface Identity {
@@ -12,16 +12,19 @@ interface Identity {
   /** The kernel's name for the port, such as `ttyUSB0`. */
   readonly name: string;
   isUart(): boolean;
+  /** Whether its node in the device tree has `dma-names`. */
+  hasDma(): boolean;
   /** As `uname -r` prints it. */
   kernel(): string | undefined;
 }
 
 export function driverFor(port: Identity): Driver {
   const family = port.name.replace(/\d+$/, "");
-  const driver =
-    DRIVERS.find(({ names }) => names.includes(port.driver ?? "")) ??
+  const row =
+    [...DRIVERS, OTHER_UART].find(({ names }) => names.includes(port.driver ?? "")) ??
     DRIVERS.find(({ ttys }) => ttys.includes(family)) ??
     (port.isUart() ? OTHER_UART : UNKNOWN);
+  const driver = row.withDma && port.hasDma() ? { ...row, ...row.withDma } : row;
   const { since } = driver;
   return since && !isOlder(port.kernel(), since.linux) ? { ...driver, ...since.changes } : driver;
 }

@@ -16,6 +16,11 @@ test.each([
   expect(error.message).toMatch(/mini UART.*PL011/s);
 });
 
+test("hardware flow control is unverified, with the way to the PL011", async () => {
+  await using rig = await connected(MINI_UART, { flowControl: "hardware" });
+  expect(rig.port.unverified).toEqual([{ setting: "flowControl", reason: expect.stringContaining("PL011") }]);
+});
+
 test("7N1 is taken", async () => {
   await using rig = await connected(MINI_UART, { dataBits: 7 });
   expect(stty(rig.port.fd, "-a")).toContain("cs7");

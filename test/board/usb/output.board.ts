@@ -77,6 +77,14 @@ test("close waits for a large FIFO, though nothing shows that it moves", async (
   expect(await adapter.take()).toEqual(pattern(4000));
 });
 
+test("close waits for CDC-ACM, which shows no progress until 1,280 bytes have gone", async () => {
+  await using adapter = await plugIn(ACM);
+  await using port = await open(adapter, { baudRate: 1200 });
+  await port.write(pattern(1280));
+  expect(await port.close()).toEqual({ unsent: 0 });
+  expect(await adapter.take()).toEqual(pattern(1280));
+});
+
 test("a slow FTDI: drain goes on beside waitForSignals, and discard beside configure", async () => {
   await using adapter = await plugIn(FT232R);
   await using port = await open(adapter, { baudRate: 9600 });
@@ -102,10 +110,10 @@ test("a slow FTDI: drain goes on beside waitForSignals, and discard beside confi
 });
 
 describe("a program that ends without closing", () => {
-  async function end(adapter, length, ending) {
+  async function end(adapter, length, ending, baudRate = 115_200) {
     const source = `
       import { SerialPort } from "bun-termios";
-      const port = await SerialPort.open("${adapter.path}", { baudRate: 115200, flowControl: "hardware" });
+      const port = await SerialPort.open("${adapter.path}", { baudRate: ${baudRate}, flowControl: "hardware" });
       await port.write("x".repeat(${length}));
       ${ending}
       console.log("leaving");
@@ -114,7 +122,7 @@ describe("a program that ends without closing", () => {
     await child.stdout.getReader().read();
     const { result, elapsed } = await timed(() => child.exited);
     expect(result).toBe(0);
-    expect(elapsed).toBeLessThan(PROMPT_MS);
+    expect(elapsed).toBeLessThan(PROMPT_MS + (length * 10_000) / baudRate);
     return await child.stderr.text();
   }
 
@@ -136,4 +144,10 @@ describe("a program that ends without closing", () => {
     expect(await end(adapter, 3000, "")).toBe("");
     expect(await adapter.take()).toHaveLength(3000);
   });
+
+  test("waits for slow output in large steps, for longer than the kernel's 30 s", async () => {
+    await using adapter = await plugIn(ACM);
+    expect(await end(adapter, 4000, "", 1200)).toBe("");
+    expect(await adapter.take()).toHaveLength(4000);
+  }, 120_000);
 });

@@ -1,16 +1,17 @@
 // The table of drivers, through `diagnose` on made-up machines. test/board holds it against the drivers themselves.
 import { expect, test } from "bun:test";
 import { diagnose } from "bun-termios";
-import { DRIVERS } from "../../../src/devices/drivers/table.js";
+import { driverFor } from "../../../src/devices/drivers/index.js";
+import { DRIVERS, OTHER_UART } from "../../../src/devices/drivers/table.js";
 import { fixtureTree } from "../../support/fixture-tree.js";
 
-async function verdict(path, settings) {
+async function findingsOn(path, settings) {
   const findings = (await diagnose(path, settings)).filter(({ code }) => code.endsWith("-setting"));
   return findings.map(({ severity, message }) => `${severity}: ${message.replace(path, "PORT")}`).join("\n");
 }
 
 test("no name leads to two drivers", () => {
-  const names = DRIVERS.flatMap(({ names, ttys }) => [...names, ...ttys]);
+  const names = [...DRIVERS, OTHER_UART].flatMap(({ names, ttys }) => [...names, ...ttys]);
   expect(names).toEqual([...new Set(names)]);
 });
 
@@ -23,7 +24,7 @@ test.each([
   using machine = fixtureTree();
   const { path } = machine.usb({ id: "1a86:7523", driver: "ch341-uart" });
   machine.write("/proc/sys/kernel/osrelease", `${release}\n`);
-  expect(await verdict(path, { flowControl: "hardware" })).toMatch(expected);
+  expect(await findingsOn(path, { flowControl: "hardware" })).toMatch(expected);
 });
 
 test.each([
@@ -33,7 +34,7 @@ test.each([
   using machine = fixtureTree();
   const { path } = machine.usb({ driver: "cp210x" });
   machine.write("/proc/sys/kernel/osrelease", `${release}\n`);
-  expect(await verdict(path, { flowControl: "software" })).toMatch(expected);
+  expect(await findingsOn(path, { flowControl: "software" })).toMatch(expected);
 });
 
 test.each([
@@ -46,12 +47,13 @@ test.each([
   ["ftdi_sio", { baudRate: 1_843_200 }, /^info.* their maker does not allow\.$/],
   ["ftdi_sio", { baudRate: 2_000_000 }, /^$/],
   ["ftdi_sio", { baudRate: 50 }, /^error/],
+  ["xr_serial", { parity: "even" }, /^info.* lineErrors .* every byte as good\.$/],
   ["option1", {}, /^$/],
   ["option1", { baudRate: 115_200, stopBits: 2 }, /^info: Nothing can confirm baudRate, stopBits on/],
   ["a_new_driver", { baudRate: 1234, flowControl: "software" }, /^info.*\ninfo[^\n]*$/],
 ])("an adapter on %s with %j", async (driver, settings, expected) => {
   using machine = fixtureTree();
-  expect(await verdict(machine.usb({ driver }).path, settings)).toMatch(expected);
+  expect(await findingsOn(machine.usb({ driver }).path, settings)).toMatch(expected);
 });
 
 test.each([
@@ -64,8 +66,51 @@ test.each([
   ["bcm2835-aux-uart", 500e6, { lineErrors: "fail" }, /^info.* lineErrors .* every byte as good\.$/],
   ["meson_uart", 24e6, { baudRate: 921_600 }, /^info.* others run at 888889\.$/],
   ["sc16is7xx", 14_745_600, { baudRate: 250_000 }, /^error.* runs at 307200\.$/],
+  ["sc16is7xx_spi", 14_745_600, { baudRate: 250_000 }, /^error.* runs at 307200\.$/],
+  ["bcm2835-aux-uart", 500e6, { flowControl: "hardware" }, /^info.* flowControl .* Use a PL011\.$/],
+  ["bcm2835-aux-uart", 500e6, { flowControl: "software" }, /^$/],
+  ["meson_uart", 24e6, { parity: "even" }, /^info.* lineErrors .* had no room for\.$/],
+  ["serial-tegra", 408e6, { parity: "even" }, /^info: Nothing can confirm lineErrors on .* extra 0 byte.*$/],
+  ["omap8250", 48e6, { baudRate: 921_600, parity: "mark" }, /^$/],
+  ["omap8250", 48e6, { baudRate: 2_000_000 }, /^error.* runs at 1846154\.$/],
+  ["fsl-lpuart", 24e6, { baudRate: 921_600, parity: "even" }, /^$/],
+  ["fsl-lpuart", 24e6, { baudRate: 1_450_000 }, /^error.* runs at 1411765\.$/],
+  ["fsl-lpuart", 24e6, { parity: "mark" }, /^info.* parity .* ninth data bit.*$/],
+  ["stm32-usart", 64e6, { baudRate: 921_600, parity: "even" }, /^$/],
+  ["stm32-usart", 64e6, { baudRate: 3_900_000 }, /^error.* runs at 4000000\.$/],
+  ["stm32-usart", 64e6, { parity: "space" }, /^error.* only even and odd parity\.$/],
+  ["stm32-usart", 64e6, { flowControl: "hardware" }, /^info.* uart-has-rtscts\.$/],
+  ["max310x", 3_686_400, { baudRate: 100_000 }, /^error.* runs at 102400\.$/],
+  ["max310x", 3_686_400, { baudRate: 115_200, parity: "odd" }, /^$/],
   ["a-new-uart", 24e6, { baudRate: 9600, parity: "none" }, /^info: Nothing can confirm baudRate on/],
 ])("a UART on %s at %d Hz with %j", async (driver, clock, settings, expected) => {
   using machine = fixtureTree();
-  expect(await verdict(machine.uart({ name: "ttyXX0", driver, clock }).path, settings)).toMatch(expected);
+  expect(await findingsOn(machine.uart({ name: "ttyXX0", driver, clock }).path, settings)).toMatch(expected);
+});
+
+const rowOf = (driver, name, dma = false) =>
+  driverFor({ driver, name, isUart: () => true, hasDma: () => dma, kernel: () => "6.12.0" });
+
+test("a renamed driver is found by its port's name, unless another driver is known to share that", () => {
+  const names = ["ttyAMA10", "ttymxc1", "ttyLP0", "ttySTM2", "ttyTHS1", "ttyAML6", "ttySC0", "ttyMAX3"];
+  expect(names.map((name) => rowOf("renamed", name).title)).toEqual([
+    ...["PL011", "i.MX", "NXP LPUART", "STM32", "Tegra", "Amlogic", "SC16IS7xx", "MAX310x"],
+  ]);
+  expect(rowOf("sh-sci", "ttySC0").title).toBe("Any other UART");
+});
+
+test("a PL011 needs the overflow buffer and a timed drain only with DMA", () => {
+  expect(rowOf("uart-pl011", "ttyAMA0")).toMatchObject({ unread: "kept", drains: true });
+  expect(rowOf("uart-pl011", "ttyAMA0", true)).toMatchObject({
+    unread: "kept by flow control",
+    drains: false,
+  });
+});
+
+test("DMA is read from the device tree", async () => {
+  using machine = fixtureTree();
+  const { path } = machine.uart({ name: "ttyLP1", driver: "fsl-lpuart", treeNode: "/soc/serial@44390000" });
+  expect(await findingsOn(path, { parity: "even" })).toBe("");
+  machine.treeNode("/soc/serial@44390000", { "dma-names": ["rx", "tx"] });
+  expect(await findingsOn(path, { parity: "even" })).toMatch(/^info.* lineErrors .* which byte it was\.$/);
 });

@@ -1,10 +1,10 @@
+import { LARGEST_PAGE } from "../../../base/page.js";
 import type { SerialPort } from "../../../index.js";
 import type { Ending } from "../../ending.js";
 import type { Display } from "../receiving/display.js";
 
-const PATIENCE_MS = 2000;
-/** The kernel takes more only when most of its buffer, 4,096 characters of up to 12 bits, has gone. */
-const BUFFER_BITS = 4096 * 12;
+const STALL_MS = 2000;
+const LONGEST_CHARACTER_BITS = 12;
 
 /** Wraps writes and drains, and says once when they stand still. It gives up on none of them. */
 export function stallWatcher(
@@ -13,24 +13,26 @@ export function stallWatcher(
   ending: Ending,
 ): (call: Promise<void>) => Promise<void> {
   let pending = 0;
-  let timer: ReturnType<typeof setInterval> | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
 
   function watch(): void {
-    const period = PATIENCE_MS + (BUFFER_BITS * 1000) / (port.settings.baudRate || Number.POSITIVE_INFINITY);
-    let before = port.bytesWritten;
-    timer = setInterval(() => {
-      if (port.bytesWritten === before && !ending.signal.aborted) {
-        display.notice("The port takes no more output for now. Is flow control holding it?");
-        clearInterval(timer);
-      }
-      before = port.bytesWritten;
-    }, period);
+    const before = port.bytesWritten;
+    // The kernel takes more only when most of its queue has gone.
+    const bits = Math.min(before, LARGEST_PAGE) * LONGEST_CHARACTER_BITS;
+    timer = setTimeout(
+      () => {
+        if (port.bytesWritten !== before) watch();
+        else if (!ending.signal.aborted)
+          display.notice("The port takes no more output for now. Is flow control holding it?");
+      },
+      STALL_MS + (bits * 1000) / (port.settings.baudRate || Number.POSITIVE_INFINITY),
+    );
   }
 
   return (call) => {
     if (pending++ === 0) watch();
     return call.finally(() => {
-      if (--pending === 0) clearInterval(timer);
+      if (--pending === 0) clearTimeout(timer);
     });
   };
 }

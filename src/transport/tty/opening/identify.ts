@@ -36,19 +36,22 @@ export function driverOf(fd: number, path: string): Driver | undefined {
   const [major, minor] = [(number >> 8) & 0xfff, (number & 0xff) | ((number >>> 12) & 0xfff00)];
   if (major >= FIRST_PTY_MAJOR && major <= LAST_PTY_MAJOR) return undefined;
   const tty = realPath(`/sys/dev/char/${major}:${minor}`);
+  const hardware = tty && hardwareOf(tty);
+  const driver = hardware && realPath(`${hardware}/driver`);
   return drivers().driverFor({
-    driver: tty && driverName(tty),
+    driver: driver && lastPart(driver),
     name: lastPart(tty ?? path),
     isUart: () => tty !== undefined && realPath(`${tty}/uartclk`) !== undefined,
+    hasDma: () => hardware !== undefined && realPath(`${hardware}/of_node/dma-names`) !== undefined,
     kernel: kernelRelease,
   });
 }
 
 /** Since Linux 6.8, two devices of the serial-base bus stand between a UART and its tty. */
-function driverName(tty: string): string | undefined {
-  const near = realPath(`${tty}/device/driver`);
-  const driver = near?.includes("/serial-base/") ? realPath(`${tty}/device/../../driver`) : near;
-  return driver && lastPart(driver);
+function hardwareOf(tty: string): string {
+  return realPath(`${tty}/device/driver`)?.includes("/serial-base/")
+    ? `${tty}/device/../..`
+    : `${tty}/device`;
 }
 
 function kernelRelease(): string | undefined {

@@ -1,7 +1,7 @@
 import { type PortSettings, wireTime } from "../../../options/index.js";
 
 /** A chip's clock may be this much slower than its rate says. */
-const SLOWEST_CLOCK = 1.02;
+export const SLOWEST_CLOCK = 1.02;
 /** More than the time between two looks at the queue. */
 const LATE_MS = 60;
 

@@ -4,7 +4,7 @@ import { libc } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
 import type { Tty } from "../descriptor.js";
 
-/** The kernel's queue holds 4,095 bytes, so the next block is there well before it runs dry. */
+/** The kernel's queue holds at least 4,095 bytes, so the next block is there well before it runs dry. */
 const BLOCK = 2048;
 const LONGEST_RETRY_MS = 50;
 /** Both delays at their longest, and a slow FIFO. */

@@ -12,7 +12,7 @@ import type { Tty } from "../descriptor.js";
 import { loadFor } from "../errors.js";
 import { loadAdvice } from "../load-advice.js";
 import { ctsIsHigh, getSignals } from "../modem-lines.js";
-import { ChipFifo } from "./chip-fifo.js";
+import { ChipFifo, SLOWEST_CLOCK } from "./chip-fifo.js";
 import type { CtsWatch } from "./cts-watch.js";
 import type { HelperWriter } from "./helper-writer.js";
 import type { StaleTransfers } from "./stale-transfers.js";
@@ -28,9 +28,8 @@ const USB_LAG_MS = 2;
 const FLUSH_LAG_MS = 50;
 
 const STALL_MS = 2000;
-/** USB adapters and ptys report progress in blocks. */
-const USB_BLOCK = 512;
-const PTY_BLOCK = 2048;
+/** A pty makes room in steps of this many bytes. */
+const PTY_STEP = 2048;
 
 interface TransmitterHost {
   settings(): PortSettings;
@@ -79,10 +78,10 @@ export class Transmitter {
   /** For how many milliseconds output may seem to stand still before it counts as stalled. */
   get stallLimit(): number {
     const settings = this.#host.settings();
-    const block = this.tty.isPty
-      ? Math.min(wireTime(settings, PTY_BLOCK), STALL_MS)
-      : wireTime(settings, USB_BLOCK);
-    return STALL_MS + block;
+    const { driver } = this.tty;
+    if (!driver) return STALL_MS + Math.min(wireTime(settings, PTY_STEP), STALL_MS);
+    const step = Math.min(driver.step, this.#lastQueued + driver.fifo, this.#sent);
+    return STALL_MS + wireTime(settings, step) * SLOWEST_CLOCK;
   }
 
   send(bytes: Uint8Array): number {
@@ -166,7 +165,8 @@ export class Transmitter {
   /** What the kernel has yet to hand to the chip. It may block, as there is no event loop left. */
   queuedAtExit(): number {
     this.#helper?.pushAtExit();
-    return (this.tty.queryInt(TIOCOUTQ) ?? 0) + (this.#helper?.held ?? 0);
+    this.#lastQueued = this.tty.queryInt(TIOCOUTQ) ?? 0;
+    return this.#lastQueued + (this.#helper?.held ?? 0);
   }
 
   /** Waits for the chip itself, for as long as is reasonable from `start`, and returns whether it got done. */
@@ -183,6 +183,7 @@ export class Transmitter {
       if (performance.now() >= end) return false;
       Bun.sleepSync(CTS_POLL_MS);
     }
+    Bun.sleepSync(this.#fifo.remaining);
     return true;
   }
 

@@ -34,6 +34,7 @@ const FLOW_DOUBTS: Partial<Record<Flow, string>> = {
 const DAMAGE_DOUBTS: Partial<Record<Driver["damage"], string>> = {
   perhaps: "Some chips on this driver never report a damaged byte, and nothing tells them apart.",
   counted: "A damaged byte may go unreported, and a report does not say which byte it was.",
+  inserted: "The driver reports an error as an extra 0 byte, and then delivers the damaged byte as good.",
   unseen: "The driver cannot see a damaged byte or a break, so it delivers every byte as good.",
 };
 
@@ -79,12 +80,16 @@ export function* shortfallsOf(driver: Driver, line: Line, base: number | undefin
 export function unverifiedOf(driver: Driver, line: Line, base: number | undefined): UnverifiedSetting[] {
   const frame = Object.entries(PLAIN_FRAME).map(([name, plain]) => [
     name,
-    frameDoubt(driver, line[name as keyof Line] === plain),
+    (name === "parity" && driver.doubts?.parity?.[line.parity]) ||
+      frameDoubt(driver, line[name as keyof Line] === plain),
   ]);
   const doubts = [
     ["baudRate", line.baudRate !== undefined && rateDoubt(driver, line.baudRate, base)],
     ...frame,
-    ["flowControl", FLOW_DOUBTS[flowOf(driver, line.flowControl)]],
+    [
+      "flowControl",
+      driver.doubts?.flowControl?.[line.flowControl] ?? FLOW_DOUBTS[flowOf(driver, line.flowControl)],
+    ],
     ["lineErrors", (line.lineErrors ?? "ignore") !== "ignore" && errorDoubt(driver)],
   ] as [string, string | false | undefined][];
   return doubts.flatMap(([setting, reason]) => (reason ? [{ setting, reason }] : []));
