@@ -9,8 +9,8 @@ import { CDC_ACM, connected, FTDI, pattern, UART_16550 } from "../support/driver
 import { descriptorsOn, idleLoad, loopBack, python, stty, timed } from "../support/probes.js";
 
 /** Far below the kernel's 30 s, and far above what a busy emulator adds. */
-const PROMPT_MS = 12_000;
-const STALL_MS = 2000;
+const PROMPT_MS = 20_000;
+const STALL_MS = 8000;
 const queued = (port) => Number(python(port.fd, `unpack("i", ioctl(0, TIOCOUTQ, bytes(4)))[0]`));
 
 /** CTS is held low, by looping it to a low RTS. */
@@ -25,8 +25,11 @@ async function ctsLow(options = {}) {
 /** The gadget stops answering once its buffers are full. */
 async function gadgetFull() {
   const rig = await connected(CDC_ACM);
-  const error = await failure(rig.port.write(Buffer.alloc(1_000_000), { timeout: 2000 }));
-  expect(error).toMatchObject({ code: "ETIMEDOUT", bytesWritten: rig.port.bytesWritten });
+  for (let before = -1; before !== rig.port.bytesWritten; ) {
+    before = rig.port.bytesWritten;
+    const error = await failure(rig.port.write(Buffer.alloc(1_000_000), { timeout: 1000 }));
+    expect(error).toMatchObject({ code: "ETIMEDOUT", bytesWritten: rig.port.bytesWritten - before });
+  }
   return rig;
 }
 
@@ -126,7 +129,7 @@ describe("16550A with CTS low", () => {
 
   test("discard empties the queue, and the close is then clean", async () => {
     await using rig = await ctsLow();
-    const writing = failure(rig.port.write(pattern(10_000)));
+    const writing = failure(rig.port.write(pattern(20_000)));
     await rig.port.discard("output");
     expect(await writing).toMatchObject({ code: "ECANCELED" });
     expect(queued(rig.port)).toBe(0);
@@ -135,8 +138,8 @@ describe("16550A with CTS low", () => {
 
   test("close counts the kernel's queue and the waiting writes together", async () => {
     await using rig = await ctsLow();
-    const writing = failure(rig.port.write(pattern(10_000)));
-    expect(await failure(rig.port.close({ timeout: 100 }))).toMatchObject({ unsent: 10_100 });
+    const writing = failure(rig.port.write(pattern(20_000)));
+    expect(await failure(rig.port.close({ timeout: 100 }))).toMatchObject({ unsent: 20_100 });
     expect(await writing).toMatchObject({ code: "ERR_PORT_CLOSED" });
   });
 

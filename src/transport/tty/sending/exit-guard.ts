@@ -5,7 +5,6 @@ import { abi } from "../../../sys/target.js";
 import { unlock } from "../locking/lock.js";
 import type { Transmitter } from "./transmitter.js";
 
-const KERNEL_PATIENCE_MS = 30_000;
 const POLL_MS = 10;
 
 const guarded = new Set<Transmitter>();
@@ -28,7 +27,7 @@ function abandonStalledOutput(): void {
       const queued = port.transmitter.queuedAtExit();
       if (queued === 0) return false;
       if (queued !== port.queued) Object.assign(port, { queued, movedAt: now });
-      if (now - port.movedAt < port.transmitter.stallLimit && now - start < KERNEL_PATIENCE_MS) return true;
+      if (now - port.movedAt < port.transmitter.stallLimit) return true;
       abandon(port.transmitter, `${queued} bytes`);
       return false;
     });
