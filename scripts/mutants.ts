@@ -79,7 +79,7 @@ const MUTANTS: readonly Mutant[] = [
   [
     "close does not wait for output",
     "port/closing.ts",
-    "if (patience.signal.aborted) giveUp();",
+    "if (deadline.signal.aborted) giveUp();",
     "if (true) giveUp();",
     "port/write",
   ],
@@ -118,7 +118,13 @@ const MUTANTS: readonly Mutant[] = [
     "",
     "port/disconnect",
   ],
-  ["a dead descriptor is kept", "port/session.ts", "await lost.close();", "", "port/disconnect"],
+  [
+    "a dead descriptor is kept",
+    "port/session.ts",
+    "released = transport.close();",
+    "released = Promise.resolve();",
+    "port/disconnect",
+  ],
   ["a stuck call cannot be ended", "sys/interrupt.ts", "siginterrupt(wakeSignal, 1);", "", "sys/blocking"],
   [
     "equal speeds leave an input code",

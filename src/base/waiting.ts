@@ -64,20 +64,24 @@ export function onExpiry({ timeout, signal }: WaitOptions, expire: (aborted: boo
   };
 }
 
-/** Runs a task under one signal that stands for both the time-out and the caller's signal. */
+/** Runs a task under one signal that stands for the time-out, the caller's signal and `ended`. */
 export async function withDeadline<Result>(
   options: WaitOptions,
   timeoutError: () => Error,
   task: (signal: AbortSignal) => Promise<Result>,
+  ended?: AbortSignal,
 ): Promise<Result> {
   options.signal?.throwIfAborted();
   const controller = new AbortController();
   const disarm = onExpiry(options, (aborted) =>
     controller.abort(aborted ? options.signal?.reason : timeoutError()),
   );
+  const end = (): void => controller.abort(ended?.reason);
+  ended?.addEventListener("abort", end);
   try {
     return await task(controller.signal);
   } finally {
+    ended?.removeEventListener("abort", end);
     disarm();
   }
 }

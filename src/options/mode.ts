@@ -1,4 +1,3 @@
-// Few programs give `SerialPort.open` a mode, so this file is loaded on demand and is not in the index.
 import { defined, rejectProblems } from "../base/arguments.js";
 import { findProblems } from "../base/schema-check.js";
 import { show } from "../base/text.js";

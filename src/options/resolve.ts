@@ -3,6 +3,7 @@ import { checkOptions, defined, invalidOptions, rejectProblems } from "../base/a
 import type { Problem } from "../base/error.js";
 import { childKey, isTable } from "../base/schema-check.js";
 import { protocolOf, urlProblem } from "../base/url.js";
+import { spellOutMode } from "./mode.js";
 import { type lineSchema, OPTION_DEFAULTS, optionsSchema } from "./schema.js";
 import { DECIDED_BY } from "./settings.js";
 
@@ -52,6 +53,9 @@ export const FLOCK_ONLY: unique symbol = Symbol("flock only");
 /** A key among the options, under which a profile gives its name for trace events. */
 export const PROFILE_NAME: unique symbol = Symbol("profile name");
 
+/** A key among the options, for `supervise`: the port ends at its first disconnection, in spite of `reconnect`. */
+export const ONE_CONNECTION: unique symbol = Symbol("one connection");
+
 /** Only a raw TCP port does without one. */
 export function needsRate(device: unknown): boolean {
   return [device].flat().some((each) => protocolOf(each) !== "tcp");
@@ -63,11 +67,9 @@ export function withDefaults(options: PortOptions): ResolvedOptions {
 
 /** The options with any `mode` spelt out. */
 export function withoutMode<Options>(action: string, options: Options): Options {
-  if (!isTable(options)) return options;
-  const { mode } = options;
-  if (mode === undefined) return options;
-  const { spellOutMode }: typeof import("./mode.js") = require("./mode.js");
-  return spellOutMode(action, options);
+  return isTable(options) && Reflect.get(options, "mode") !== undefined
+    ? spellOutMode(action, options)
+    : options;
 }
 
 /** A clean copy of what a caller gave to `open`, or an error that names all that is wrong with it. */
@@ -81,7 +83,7 @@ export function checkPortOptions(action: string, device: unknown, given: PortOpt
 }
 
 function privateKeysOf(options: object): object {
-  const keys = [FLOCK_ONLY, PROFILE_NAME].filter((key) => key in options);
+  const keys = [FLOCK_ONLY, PROFILE_NAME, ONE_CONNECTION].filter((key) => key in options);
   return Object.fromEntries(keys.map((key) => [key, Reflect.get(options, key)]));
 }
 
@@ -90,6 +92,7 @@ export function lineErrorsOf(options: ResolvedOptions): NonNullable<ResolvedOpti
 }
 
 export function withChanges(options: PortOptions, changes: LineOptions): PortOptions {
+  if (Object.keys(changes).length === 0) return options;
   // An earlier override must not outvote the option that is being changed now.
   const outdated = Object.entries(DECIDED_BY).flatMap(([option, names]) => (option in changes ? names : []));
   if (Object.keys(changes.termios ?? {}).some((name) => DECIDED_BY.dataBits.includes(name)))
@@ -98,7 +101,10 @@ export function withChanges(options: PortOptions, changes: LineOptions): PortOpt
   const termios = { ...Object.fromEntries(earlier), ...changes.termios };
   // Turning RS-485 on hands RTS to the kernel, whatever it was set to before.
   const rts = changes.rs485 ? undefined : options.rts;
-  return { ...defined({ ...options, rts, ...changes, termios }), ...privateKeysOf(options) } as PortOptions;
+  return {
+    ...defined({ ...options, rts, ...changes, termios }),
+    ...privateKeysOf(options),
+  } as PortOptions;
 }
 
 /** Options that are each valid but cannot hold together. */

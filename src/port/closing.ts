@@ -10,85 +10,68 @@ export interface CloseResult {
   readonly unsent: number;
 }
 
-/** How the last output fared. */
-export interface Farewell extends CloseResult {
-  /** Why some of it did not go out. */
+interface DrainResult extends CloseResult {
+  /** Why some of the output did not go out. */
   readonly error?: TermiosError;
   /** Whether that includes bytes whose write had already resolved, of which nobody else will hear. */
   readonly lostAccepted?: boolean;
 }
 
-interface Surrender {
-  readonly code: TermiosError["code"];
-  readonly why: string;
-  readonly stalled?: boolean;
-}
-
-interface Progress {
-  readonly sent: number;
-  readonly stallLimit: number;
-}
+type AbortReason = readonly [code: TermiosError["code"], why: string, stalled?: boolean];
 
 const NO_BACKLOG = { bytes: 0, transmitting: false, stallLimit: 2000 };
 const PROGRESS_POLL_MS = 100;
-const DISCONNECTED: Surrender = { code: "ERR_DISCONNECTED", why: "the device was disconnected" };
+const DISCONNECTED: AbortReason = ["ERR_DISCONNECTED", "the device was disconnected"];
 
-/** How long a close goes on waiting: any `close` call's time-out or signal ends it, or else a standstill. */
-export class Patience {
+/** How long a close waits: until any `close` call's time-out or signal, or without a time-out until output stalls. */
+export class CloseDeadline {
   readonly #controller = new AbortController();
-  readonly #disarms: (() => void)[] = [];
+  /** Its reason is an `AbortReason`. */
+  readonly signal: AbortSignal = this.#controller.signal;
   #timed = false;
 
-  /** Its reason is a `Surrender`. */
-  get signal(): AbortSignal {
-    return this.#controller.signal;
-  }
-
   limitBy(options: WaitOptions): void {
+    const late: AbortReason = ["ETIMEDOUT", `it had not gone after ${options.timeout} ms`];
     const expire = (aborted: boolean): void =>
-      this.#controller.abort(
-        aborted
-          ? { code: "ECANCELED", why: "the close was aborted" }
-          : { code: "ETIMEDOUT", why: `it had not gone after ${options.timeout} ms` },
-      );
+      this.#controller.abort(aborted ? ["ECANCELED", "the close was aborted"] : late);
     this.#timed ||= options.timeout !== undefined;
     if (options.signal?.aborted) expire(true);
-    else if (!this.signal.aborted) this.#disarms.push(onExpiry(options, expire));
+    else if (!this.signal.aborted) this.signal.addEventListener("abort", onExpiry(options, expire));
   }
 
-  /** Gives up once `sent` has stayed the same for `stallLimit` ms, unless a caller has set its own time-out. */
-  watch(look: () => Progress): void {
+  /** Expires once `sent` has stayed the same for `stallLimit` ms. */
+  watch(look: () => { sent: number; stallLimit: number }): void {
+    if (this.signal.aborted) return;
     let last = { sent: look().sent, at: performance.now() };
     const timer = setInterval(() => {
       const { sent, stallLimit } = look();
       if (sent !== last.sent || stallLimit === Number.POSITIVE_INFINITY)
         last = { sent, at: performance.now() };
       const still = Math.round(performance.now() - last.at);
-      if (this.#timed || still < stallLimit) return;
-      this.#controller.abort({ code: "ETIMEDOUT", why: `none of it moved for ${still} ms`, stalled: true });
+      if (!this.#timed && still >= stallLimit)
+        this.#controller.abort(["ETIMEDOUT", `none of it moved for ${still} ms`, true]);
     }, PROGRESS_POLL_MS);
-    this.#disarms.push(() => clearInterval(timer));
+    this.signal.addEventListener("abort", () => clearInterval(timer));
   }
 
   end(): void {
     this.#controller.abort(DISCONNECTED);
-    for (const disarm of this.#disarms) disarm();
   }
 }
 
 /** Waits for everything queued to leave. If it will not, drops it and counts it. */
-export async function finishOutput(
+export async function drainOutput(
   transport: Transport,
   writer: WriteQueue,
-  patience: Patience,
+  deadline: CloseDeadline,
   closed: TermiosError,
-): Promise<Farewell> {
-  const { path } = transport;
+): Promise<DrainResult> {
+  const { path, buffers } = transport;
   const total = writer.written + writer.queued;
-  patience.watch(() => {
+  deadline.watch(() => {
     // A pty has room again well before it says so.
     writer.advance();
-    const { bytes, stallLimit } = transport.buffers?.backlog() ?? NO_BACKLOG;
+    const { bytes, stallLimit } = buffers?.backlog() ?? NO_BACKLOG;
     return { sent: writer.written - bytes, stallLimit };
   });
 
@@ -98,27 +81,23 @@ export async function finishOutput(
     return transport.drain(signal);
   });
   const giveUp = (): void => writer.cancel(closed, "all");
-  if (patience.signal.aborted) giveUp();
-  else patience.signal.addEventListener("abort", giveUp);
+  if (deadline.signal.aborted) giveUp();
+  else deadline.signal.addEventListener("abort", giveUp);
   try {
     await drained;
     return { unsent: 0 };
   } catch {
-    const { code, why, stalled = false }: Surrender = patience.signal.reason ?? DISCONNECTED;
-    const { bytes: held, transmitting } = transport.buffers?.backlog() ?? NO_BACKLOG;
+    const [code, why, stalled = false]: AbortReason = deadline.signal.reason ?? DISCONNECTED;
+    const { bytes: held, transmitting } = buffers?.backlog() ?? NO_BACKLOG;
     const unsent = total - writer.written + held;
     const inFifo = writer.written > 0 && ((stalled && draining) || transmitting);
     const lostAccepted = held > 0 || inFifo;
     // Never so on a pty, where a flush would destroy bytes that the far end is still going to read.
-    if (lostAccepted) await transport.buffers?.discardOutput(patience.signal, true).catch(() => {});
+    if (lostAccepted) await buffers?.discardOutput(deadline.signal, true).catch(() => {});
     if (unsent === 0 && !inFifo) return { unsent };
     const amount = unsent > 0 ? `${unsent} bytes` : "the bytes in its transmitter";
     const advice = code === "ETIMEDOUT" ? " Check flow control, or give close a longer timeout." : "";
-    const message = `Closed ${path} without sending ${amount}: ${why}.${advice}`;
-    return {
-      unsent,
-      lostAccepted,
-      error: new TermiosError(code, printable(message), { path, unsent }),
-    };
+    const message = printable(`Closed ${path} without sending ${amount}: ${why}.${advice}`);
+    return { unsent, lostAccepted, error: new TermiosError(code, message, { path, unsent }) };
   }
 }

@@ -1,19 +1,20 @@
-import { checkOptions, defined, invalidOptions, rejectProblems } from "../base/arguments.js";
+import { checkOptions, defined, invalidOptions } from "../base/arguments.js";
 import { TermiosError } from "../base/error.js";
 import type { Schema } from "../base/schema-check.js";
 import { printable, show } from "../base/text.js";
-import { checkDuration, checkWait, timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
 import {
-  findConflicts,
-  type LineOptions,
-  lineSchema,
-  withChanges,
-  withDefaults,
-  withoutMode,
-} from "../options/index.js";
-import { hold, release } from "../sys/keep-alive.js";
+  abortable,
+  checkDuration,
+  checkWait,
+  timedOut,
+  type WaitOptions,
+  withDeadline,
+} from "../base/waiting.js";
+import { type LineOptions, lineSchema, withoutMode } from "../options/index.js";
+import { keepingAlive } from "../sys/keep-alive.js";
 import {
   actionOfSetting,
+  type Capabilities,
   type Counters,
   INPUT_SIGNALS,
   type InputSignal,
@@ -23,7 +24,6 @@ import {
   type Transport,
 } from "../transport/index.js";
 import type { Session } from "./session.js";
-import { type Tracer, traceFailure } from "./tracing/tracer.js";
 
 /** The options of `waitForSignals`. */
 export interface WaitForSignalsOptions extends WaitOptions {
@@ -37,6 +37,8 @@ export type Direction = "input" | "output" | "both";
 const FLAG: Schema = { type: "boolean" };
 const SIGNALS: Schema = { type: "object", properties: { dtr: FLAG, rts: FLAG, break: FLAG } };
 const DIRECTION: Schema = { enum: ["input", "output", "both"] };
+
+type Task<Result> = (signal: AbortSignal) => Promise<Result>;
 
 /** Line control. What acts on the output queues behind it; the modem lines do not, as they may be what frees it. */
 export class Controls {
@@ -55,56 +57,47 @@ export class Controls {
   sendBreak(milliseconds: number, options: WaitOptions): Promise<void> {
     checkDuration("send a break", "milliseconds", milliseconds);
     checkWait("send a break", options);
-    return this.#afterOutput("send a break on", options, (_transport, signal) => {
+    const breaks = this.#require("breaks", "send a break on");
+    return this.#afterOutput("send a break on", options, (signal) => {
       this.#session.tracer.event({ type: "break", milliseconds });
-      return this.#session.capability("breaks", "send a break on").set(milliseconds, signal);
+      return breaks.set(milliseconds, signal);
     });
   }
 
   configure(typed: LineOptions, options: WaitOptions): Promise<void> {
     const given = withoutMode("configure", typed);
-    const session = this.#session;
     checkOptions("configure", lineSchema, given);
     checkWait("configure", options);
-    const changes = defined(given);
-    return this.#afterOutput("configure", options, async (transport, signal) => {
-      const next = withDefaults(withChanges(session.options, changes));
-      rejectProblems("configure", findConflicts(next));
-      await transport.settings?.apply({ options: next, asked: changes, signal });
-      session.remember(changes);
-      session.tracer.settings("configure", session.settings);
-    });
+    const [changes, transport] = [defined(given), this.#session.requireTransport()];
+    return this.#afterOutput("configure", options, (signal) =>
+      this.#session.configure(transport, changes, signal),
+    );
   }
 
-  async discard(direction: Direction): Promise<void> {
+  discard(direction: Direction, options: WaitOptions): Promise<void> {
     checkOptions("discard", DIRECTION, direction);
-    const session = this.#session;
-    const { reader, writer, path } = session;
+    checkWait("discard", options);
+    const { reader, writer, tracer, path, state } = this.#session;
     // While the device is away there is still input to drop, and no output.
-    const transport = session.away ? undefined : session.requireTransport();
-    this.#session.tracer.event({ type: "discard", direction });
-    const discards: (Promise<void> | undefined)[] = [];
-    if (direction !== "output") {
-      discards.push(transport?.buffers?.discardInput(session.usable));
-      reader.discard();
-    }
-    if (direction !== "input" && transport) {
+    const buffers = state === "reconnecting" ? undefined : this.#session.requireTransport().buffers;
+    const action = `discard the ${direction === "both" ? "input and output" : direction} of`;
+    return this.#run(action, options, async (signal) => {
+      tracer.event({ type: "discard", direction });
+      const input = direction !== "output" && buffers?.discardInput(signal);
       const message = printable(`The output of ${path} was discarded.`);
-      writer.cancel(new TermiosError("ECANCELED", message, { path }), "writes");
-      discards.push(transport.buffers?.discardOutput(session.usable));
-    }
-    hold();
-    await Promise.all(discards).finally(release);
+      if (direction !== "input") writer.cancel(new TermiosError("ECANCELED", message, { path }), "writes");
+      const output = direction !== "input" && buffers?.discardOutput(signal);
+      if (direction !== "output") reader.discard();
+      await Promise.all([input, output]);
+    });
   }
 
   getSignals(options: WaitOptions): Promise<Signals> {
     checkWait("read the modem lines", options);
-    return this.#inOrder("read the modem lines of", options, async (_transport, signal) =>
-      traced(
-        this.#session.tracer,
-        await this.#session.capability("modemLines", "read the modem lines of").get(signal),
-      ),
-    );
+    const action = "read the modem lines of";
+    const modemLines = this.#require("modemLines", action);
+    const get: Task<Signals> = (signal) => this.#inOrder(modemLines.get, signal).then(this.#traced);
+    return this.#run(action, options, get, this.#session.stateEnded);
   }
 
   setSignals(given: OutputSignals, options: WaitOptions): Promise<void> {
@@ -112,19 +105,25 @@ export class Controls {
     checkOptions("set the modem lines", SIGNALS, given);
     checkWait("set the modem lines", options);
     const { break: held, ...lines } = defined(given);
-    const setting = this.#inOrder("set the modem lines of", options, async (_transport, signal) => {
-      if (Object.keys(lines).length > 0)
-        await session.capability("modemLines", actionOfSetting(lines)).set(lines, signal);
-      session.remember(lines);
-      if (Object.keys(lines).length > 0) this.#session.tracer.event({ type: "setSignals", signals: lines });
-    });
-    if (held === undefined) return setting;
+    // All that can throw comes before either part has begun.
     const transport = session.requireTransport();
+    const modemLines = Object.keys(lines).length > 0 && this.#require("modemLines", actionOfSetting(lines));
+    const breaks = held !== undefined && this.#require("breaks", "send a break on");
+    options.signal?.throwIfAborted();
+    const set: Task<void> = async (signal) => {
+      if (!modemLines) return;
+      await modemLines.set(lines, signal);
+      session.remember(transport, lines);
+      session.tracer.event({ type: "setSignals", signals: lines });
+    };
+    const action = "set the modem lines of";
+    const setting = this.#run(action, options, (signal) => this.#inOrder(set, signal), session.stateEnded);
+    if (!breaks) return setting;
     const breaking = session.writer.enqueue("send a break on", options, async (signal) => {
       await setting;
       if (held) await transport.drain(signal);
-      await this.#session.capability("breaks", "send a break on").set(held, signal);
-      this.#session.tracer.event({ type: "setSignals", signals: { break: held } });
+      await breaks.set(held, signal);
+      session.tracer.event({ type: "setSignals", signals: { break: held } });
     });
     return Promise.all([setting, breaking]).then(() => {});
   }
@@ -137,82 +136,68 @@ export class Controls {
       const message = `${show(String(lines))} is not allowed; use a list of ${INPUT_SIGNALS.join(", ")}.`;
       throw invalidOptions(action, { key: "lines", message });
     }
-    return this.#run(`${action} of`, options, async (_transport, signal) => {
-      // In its turn, so that it hears the answer to a `setSignals` that is called after it.
-      const change = await this.#takeTurn(signal, () =>
-        this.#session.capability("modemLines", `${action} of`).watch(lines, signal),
-      );
-      return traced(this.#session.tracer, await change());
-    });
+    const modemLines = this.#require("modemLines", `${action} of`);
+    const wait: Task<SignalChange> = async (signal) => {
+      // In order, so that it sees the answer to a `setSignals` that is called after it.
+      const change = await this.#inOrder(() => modemLines.watch(lines, signal), signal);
+      return this.#traced(await change());
+    };
+    return this.#run(`${action} of`, options, wait, this.#session.stateEnded);
   }
 
-  counters(): Promise<Counters> {
-    this.#session.requireTransport();
-    return this.#session.capability("counters", "read the counters of").get();
+  counters(options: WaitOptions): Promise<Counters> {
+    checkWait("read the counters", options);
+    const action = "read the counters of";
+    return this.#run(action, options, this.#require("counters", action).get);
   }
 
-  #afterOutput(
-    action: string,
-    options: WaitOptions,
-    then: (transport: Transport, signal: AbortSignal) => Promise<void>,
-  ): Promise<void> {
+  #require<Name extends keyof Capabilities>(name: Name, action: string): Capabilities[Name] {
+    const transport: Transport = this.#session.requireTransport();
+    if (transport[name]) return transport[name] as Capabilities[Name];
+    const { path, whyMissing } = transport;
+    const message = `Cannot ${action} ${path}: ${whyMissing?.[name] ?? "it carries only data"}.`;
+    const error = new TermiosError("ERR_UNSUPPORTED", printable(message), { path });
+    this.#session.tracer.failure(error);
+    throw error;
+  }
+
+  #afterOutput<Result>(action: string, options: WaitOptions, task: Task<Result>): Promise<Result> {
     const transport = this.#session.requireTransport();
     return this.#session.writer.enqueue(action, options, async (signal) => {
       await transport.drain(signal);
       signal.throwIfAborted();
-      await then(transport, signal);
+      return task(signal);
     });
   }
 
-  #inOrder<Result>(
-    action: string,
-    options: WaitOptions,
-    task: (transport: Transport, signal: AbortSignal) => Promise<Result>,
-  ): Promise<Result> {
-    return this.#run(action, options, (transport, signal) =>
-      this.#takeTurn(signal, () => task(transport, signal)),
-    );
-  }
-
-  #takeTurn<Result>(signal: AbortSignal, task: () => Promise<Result>): Promise<Result> {
+  #inOrder<Result>(task: Task<Result>, signal: AbortSignal): Promise<Result> {
     const result = this.#lastModemCall.then(() => {
       signal.throwIfAborted();
-      return task();
+      return task(signal);
     });
     this.#lastModemCall = result.catch(() => {});
     return result;
   }
 
-  /** Settles with the task, or sooner at the time-out, the abort, a close or a disconnection. */
+  /** Settles with the task, or sooner at the time-out, the abort or `ended`. */
   #run<Result>(
     action: string,
     options: WaitOptions,
-    task: (transport: Transport, signal: AbortSignal) => Promise<Result>,
+    task: Task<Result>,
+    ended?: AbortSignal,
   ): Promise<Result> {
-    const transport = this.#session.requireTransport();
-    const ended = this.#session.usable;
-    hold();
-    return withDeadline(
-      options,
-      () => timedOut(action, transport.path, options.timeout),
-      (deadline) => {
-        const controller = new AbortController();
-        const { promise, resolve, reject } = Promise.withResolvers<Result>();
-        const stop = (): void => {
-          controller.abort(deadline.aborted ? deadline.reason : ended.reason);
-          reject(controller.signal.reason);
-        };
-        for (const signal of [deadline, ended]) signal.addEventListener("abort", stop);
-        task(transport, controller.signal).then(resolve, reject);
-        promise.catch(traceFailure);
-        return promise.finally(() => ended.removeEventListener("abort", stop));
-      },
-    ).finally(release);
+    const { path, tracer } = this.#session;
+    const late = (): Error => timedOut(action, path, options.timeout);
+    const result = withDeadline(options, late, (signal) => abortable(task(signal), signal), ended);
+    return keepingAlive(result).catch((error: unknown) => {
+      tracer.failure(error);
+      throw error;
+    });
   }
-}
 
-function traced<Levels extends Signals>(tracer: Tracer, levels: Levels): Levels {
-  const { cts, dsr, dcd, ri, dtr, rts } = levels;
-  tracer.event({ type: "signals", signals: { cts, dsr, dcd, ri, dtr, rts } });
-  return levels;
+  readonly #traced = <Levels extends Signals>(levels: Levels): Levels => {
+    const { cts, dsr, dcd, ri, dtr, rts } = levels;
+    this.#session.tracer.event({ type: "signals", signals: { cts, dsr, dcd, ri, dtr, rts } });
+    return levels;
+  };
 }

@@ -13,6 +13,6 @@ export {
 export { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 export type { ReadRule } from "./reading/read-rules.js";
 export type { ReceiveBuffer } from "./reading/receive-buffer.js";
-export { readerOf } from "./serial-port.js";
+export { internalsOf, type PortInternals, readerOf } from "./serial-port.js";
 export { traceFailure } from "./tracing/tracer.js";
 export { bytesOf } from "./write-data.js";

@@ -31,6 +31,8 @@ import * as rules from "./reading/read-arguments.js";
 import { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 import type { Bytes, ReadRule } from "./reading/read-rules.js";
 import { Session } from "./session.js";
+import type { PortStats } from "./stats.js";
+import { readableOf, writableOf } from "./streams.js";
 import { bytesOf } from "./write-data.js";
 
 const RETRY_BRAKE_MS = 10;
@@ -41,8 +43,15 @@ interface Mode {
   readonly mode?: string | undefined;
 }
 
-/** For the inner door: a port's reads, or undefined for what is not a port. */
-export let readerOf: (port: SerialPort) => ReadQueue | undefined;
+/** What `messages` needs of a port beyond its public methods. */
+export interface PortInternals extends Pick<Session, "reader" | "tracer"> {
+  /** The listener is called during the disconnection, once the input from before it has been served. */
+  onDisconnect(listener: (error: TermiosError) => void): void;
+}
+
+/** Undefined for what is not a port. */
+export let internalsOf: (port: SerialPort) => PortInternals | undefined;
+export const readerOf = (port: SerialPort): ReadQueue | undefined => internalsOf(port)?.reader;
 
 /** Opens a port over any transport. The options must have been checked. */
 export let openWith: (connector: Connector, options: PortOptions, wait?: WaitOptions) => Promise<SerialPort>;
@@ -86,8 +95,11 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   static {
     openWith = async (connector, options, wait = NO_OPTIONS) =>
       new SerialPort(await Session.open(connector, options, wait));
-    readerOf = (port) =>
-      typeof port === "object" && port && #session in port ? port.#session.reader : undefined;
+    internalsOf = (port) => {
+      if (typeof port !== "object" || port === null || !(#session in port)) return undefined;
+      const { reader, tracer, onDisconnect } = port.#session;
+      return { reader, tracer, onDisconnect: (listener) => void onDisconnect.push(listener) };
+    };
   }
 
   private constructor(session: Session) {
@@ -187,12 +199,12 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * setting that was changed through it.
    */
   get fd(): number {
-    return this.#session.attached ? (this.#session.transport.descriptor?.share() ?? -1) : -1;
+    return this.#session.transport?.descriptor?.share() ?? -1;
   }
 
   /** Whether the device is there and `close` has not been called. */
   get connected(): boolean {
-    return !this.#session.usable.aborted;
+    return this.#session.state === "connected";
   }
 
   /**
@@ -223,6 +235,11 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
     return this.#session.writer.written;
   }
 
+  /** A snapshot of the port's totals as plain data, for a log or a health check. */
+  get stats(): PortStats {
+    return this.#session.stats;
+  }
+
   /**
    * Resolves once the port has ended for good, with the error that ended it if there was one. It never rejects,
    * and awaiting it does not keep the process alive.
@@ -236,7 +253,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * loses nothing. It ends at `close`. After it is cancelled or has failed, this property gives a new one.
    */
   get readable(): ReadableStream<Bytes> {
-    this.#readable ??= streams().readableOf(this.#session.reader, () => {
+    this.#readable ??= readableOf(this.#session.reader, () => {
       this.#readable = undefined;
     });
     return this.#readable;
@@ -247,7 +264,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * aborted or has failed, this property gives a new one.
    */
   get writable(): WritableStream<string | Uint8Array> {
-    this.#writable ??= streams().writableOf(this, () => {
+    this.#writable ??= writableOf(this, () => {
       this.#writable = undefined;
     });
     return this.#writable;
@@ -455,8 +472,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * `ECANCELED`. Most `ttyUSB` drivers cannot take bytes back, and if some remain, the call rejects with
    * `ERR_UNSUPPORTED`.
    */
-  discard(direction: Direction): Promise<void> {
-    return this.#controls.discard(direction);
+  discard(direction: Direction, options: WaitOptions = NO_OPTIONS): Promise<void> {
+    return attempt(() => this.#controls.discard(direction, options));
   }
 
   /**
@@ -513,7 +530,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   waitForDevice(options: WaitOptions = NO_OPTIONS): Promise<void> {
     return attempt(() => {
       checkWait("wait for the device", options);
-      return this.#session.whenBack(options);
+      return this.#session.waitForDevice(options);
     });
   }
 
@@ -522,8 +539,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * the hardware lost bytes before the kernel came for them. Rising `bufferOverruns` mean that the program read
    * too slowly with no flow control. A driver that keeps no counts rejects with `ERR_UNSUPPORTED`.
    */
-  counters(): Promise<Counters> {
-    return attempt(() => this.#controls.counters());
+  counters(options: WaitOptions = NO_OPTIONS): Promise<Counters> {
+    return attempt(() => this.#controls.counters(options));
   }
 
   /**
@@ -587,10 +604,6 @@ function splitWait(action: string, options: WaitOptions = {}): [PortOptions, Wai
 /** A function counts, so that `readFrame(lines)` is told what it lacks. */
 function isMeantAsFraming(how: Framing<unknown> | rules.ReadFrameOptions): how is Framing<unknown> {
   return typeof how === "function" || (typeof how === "object" && how !== null && "decode" in how);
-}
-
-function streams(): typeof import("./streams.js") {
-  return require("./streams.js");
 }
 
 let frameCutting: typeof import("./reading/frame-cutter.js") | undefined;

@@ -1,9 +1,12 @@
+import { rejectProblems } from "../base/arguments.js";
 import { TermiosError } from "../base/error.js";
 import { explainedError, type Remedy } from "../base/remedy.js";
 import { printable } from "../base/text.js";
-import { pause, timedOut, type WaitOptions } from "../base/waiting.js";
+import { timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
 import {
+  findConflicts,
   type LineOptions,
+  ONE_CONNECTION,
   OPTION_DEFAULTS,
   type PortOptions,
   PROFILE_NAME,
@@ -11,338 +14,353 @@ import {
   withChanges,
   withDefaults,
 } from "../options/index.js";
-import { hold, release } from "../sys/keep-alive.js";
-import type { Capabilities, Connector, SettingsResult, Transport } from "../transport/index.js";
+import { keepingAlive } from "../sys/keep-alive.js";
+import type { Connector, SettingsResult, Transport } from "../transport/index.js";
 import { CallQueue } from "./call-queue.js";
-import { type CloseResult, type Farewell, finishOutput, Patience } from "./closing.js";
-import { connect, connectFirst } from "./connect.js";
+import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
 import { type Emit, emitterFor } from "./events.js";
 import { inletOf } from "./reading/fill-buffer.js";
 import { ReadQueue } from "./reading/read-queue.js";
-import { backoffOf, persist } from "./reconnecting/attempts.js";
-import { SilenceWatch } from "./reconnecting/silence-watch.js";
+import { backoffOf, connect, silence } from "./reconnect.js";
+import type { PortStats } from "./stats.js";
 import { Tracer } from "./tracing/tracer.js";
 import { WriteQueue } from "./write-queue.js";
 
+/** `error` is what calls that need the device reject with. docs/architecture.md shows what moves between the states. */
+type State =
+  | { readonly kind: "connected"; readonly transport: Transport; readonly error?: undefined }
+  | { readonly kind: "reconnecting"; readonly error: TermiosError; lastError?: TermiosError }
+  | { readonly kind: "closing"; readonly transport?: Transport | undefined; readonly error: TermiosError }
+  | { readonly kind: "closed"; readonly error: TermiosError };
+
 const RECONNECT: Remedy = { option: "reconnect", value: true, effect: "waits for it to come back" };
 
-/** The life of a port: connected, away and reconnecting, closing, closed. Reads and writes outlast each transport. */
+/** A port from `open` to `close`: its state, its requested settings, and the two queues that outlast each transport. */
 export class Session {
   readonly reader: ReadQueue;
-  readonly writer: WriteQueue;
+  readonly writer: WriteQueue = new WriteQueue(this);
   readonly tracer: Tracer;
-  readonly closed: Promise<TermiosError | undefined>;
-  #options: PortOptions;
-  #transport: Transport;
-  #attached = true;
-  #usable = new AbortController();
-  #emit: Emit = () => {};
+  /** Told of each disconnection as it happens, unlike the listeners of the public event. */
+  readonly onDisconnect: ((error: TermiosError) => void)[] = [];
+  /** These two are of the current connection, or of the last one while there is none. */
+  path!: string;
+  settings!: SettingsResult;
   readonly #connector: Connector;
-  readonly #stopping = new AbortController();
-  readonly #settle: (error: TermiosError | undefined) => void;
+  #requested: PortOptions;
+  #state!: State;
+  /** Aborted when the state changes, with the new state's error. */
+  #stateEnded = new AbortController();
+  #emit: Emit = () => {};
+  readonly #closed = Promise.withResolvers<TermiosError | undefined>();
+  readonly #deadline = new CloseDeadline();
+  #closeResult: Promise<CloseResult> | undefined;
   /** The release of a lost transport, and the attempts to replace it. */
   #recovery: Promise<void> | undefined;
-  #closing: Promise<CloseResult> | undefined;
-  readonly #patience = new Patience();
-  /** Why there will be no other transport. */
-  #end: TermiosError | undefined;
-  /** Why the last attempt to reconnect failed. */
-  #setback: TermiosError | undefined;
-  #silence: SilenceWatch | undefined;
-  readonly #expecting: CallQueue<undefined> = new CallQueue((call, aborted) => {
+  readonly #counts = { received: 0, lineErrors: 0, fragments: 0, reconnects: 0 };
+  #lastReceived: number | undefined;
+  /** By `performance.now()`, and of line errors too. */
+  #lastInput = 0;
+  readonly #waiting: CallQueue<undefined> = new CallQueue((call, aborted) => {
     const { signal, timeout } = call.options;
-    this.#expecting.reject(
+    this.#waiting.reject(
       call,
       aborted ? signal?.reason : timedOut("wait for", this.path, timeout, this.absence),
     );
   });
 
-  private constructor(connector: Connector, options: PortOptions, transport: Transport, tracer: Tracer) {
-    this.tracer = tracer;
+  private constructor(connector: Connector, requested: PortOptions) {
     this.#connector = connector;
-    this.#options = options;
-    this.#transport = transport;
-    const { promise, resolve } = Promise.withResolvers<TermiosError | undefined>();
-    this.closed = promise;
-    this.#settle = resolve;
-    this.reader = new ReadQueue(this, withDefaults(options).readBufferSize);
-    this.writer = new WriteQueue(this);
+    this.#requested = requested;
+    this.tracer = new Tracer(connector.name, Reflect.get(requested, PROFILE_NAME));
+    this.reader = new ReadQueue(this, withDefaults(requested).readBufferSize);
   }
 
-  static async open(connector: Connector, options: PortOptions, wait: WaitOptions): Promise<Session> {
-    const tracer = new Tracer(connector.name, (options as { [PROFILE_NAME]?: string })[PROFILE_NAME]);
-    const transport = await connectFirst(connector, options, wait, tracer);
-    const session = new Session(connector, options, transport, tracer);
-    await session.#start(transport);
+  static async open(connector: Connector, asked: PortOptions, wait: WaitOptions): Promise<Session> {
+    const session = new Session(connector, asked);
+    let lastError: TermiosError | undefined;
+    const onFailure = (error: TermiosError): void => {
+      lastError = error;
+      session.tracer.event({ type: "error", error }, error.path);
+    };
+    const late = (): Error => timedOut("open", connector.name, wait.timeout, lastError?.message);
+    const attempts = withDeadline(wait, late, (signal) =>
+      connect(connector, { asked, again: false, signal, onFailure }),
+    );
+    await session.#start(await keepingAlive(attempts));
     return session;
   }
 
-  get path(): string {
-    return this.#transport.path;
+  get state(): State["kind"] {
+    return this.#state.kind;
   }
 
-  get profile(): string | undefined {
-    return (this.#options as { [PROFILE_NAME]?: string })[PROFILE_NAME];
+  get stateEnded(): AbortSignal {
+    return this.#stateEnded.signal;
   }
 
-  /** The current transport, or the last one while there is none. */
-  get transport(): Transport {
-    return this.#transport;
+  /** The open transport, which there still is while a close waits for output. */
+  get transport(): Transport | undefined {
+    return (this.#state as { transport?: Transport }).transport;
   }
 
-  get settings(): SettingsResult {
-    const { settings } = this.#transport;
-    return (
-      settings?.current ?? {
-        settings: requestedSettings(withDefaults(this.#options)),
-        refused: [],
-        unverified: [],
-      }
-    );
+  get closed(): Promise<TermiosError | undefined> {
+    return this.#closed.promise;
   }
 
-  capability<Name extends keyof Capabilities>(name: Name, action: string): Capabilities[Name] {
-    const transport = this.#transport;
-    const { path, whyMissing } = transport;
-    if (transport[name]) return transport[name] as Capabilities[Name];
-    const why = whyMissing?.[name] ?? "it carries only data";
-    throw new TermiosError("ERR_UNSUPPORTED", printable(`Cannot ${action} ${path}: ${why}.`), { path });
-  }
-
-  /** What a reconnection asks for. */
-  get options(): PortOptions {
-    return this.#options;
-  }
-
-  /** Whether the transport is open, as it still is while a close waits for output. */
-  get attached(): boolean {
-    return this.#attached;
-  }
-
-  /** Aborted, with the error for calls to reject with, as soon as the current transport takes no more of them. */
-  get usable(): AbortSignal {
-    return this.#usable.signal;
+  get stats(): PortStats {
+    const { writer, tracer } = this;
+    return {
+      ...this.#counts,
+      sent: writer.written,
+      lastReceived: this.#lastReceived,
+      timeouts: tracer.timeouts,
+    };
   }
 
   /** Why calls that need the device cannot be made now. */
   get unusable(): TermiosError | undefined {
-    const loss: TermiosError | undefined = this.#usable.signal.reason;
-    if (this.#end || !loss || !this.#setback) return this.#end ?? loss;
-    return new TermiosError(loss.code, `${loss.message} ${describeSetback(this.#setback)}`, {
-      path: loss.path,
-      cause: this.#setback,
+    const state = this.#state;
+    if (state.kind !== "reconnecting" || !state.lastError) return state.error;
+    const { code, message, path } = state.error;
+    return new TermiosError(code, message + describeAttempt(state.lastError), {
+      path,
+      cause: state.lastError,
     });
   }
 
   /** While the device is not there, a sentence or two on why not. */
   get absence(): string | undefined {
-    if (this.#attached) return undefined;
-    return this.#setback ? `The device is away. ${describeSetback(this.#setback)}` : "The device is away.";
+    const state = this.#state;
+    return state.kind === "reconnecting"
+      ? `The device is away.${describeAttempt(state.lastError)}`
+      : undefined;
   }
 
   get deaf(): boolean {
-    return this.#attached && this.#transport.inputPaused === true;
-  }
-
-  /** Whether the device has gone and may come back. */
-  get away(): boolean {
-    return !this.#attached && this.#end === undefined;
+    return this.transport?.inputPaused === true;
   }
 
   reportTo(target: EventTarget): void {
     this.#emit = emitterFor(target);
   }
 
-  /** Keeps changes that have been made, for a reconnection to make again. */
-  remember(changes: LineOptions): void {
-    this.#options = withChanges(this.#options, changes);
-  }
-
-  /** Resolves once the device is there, and rejects if the port ends first. */
-  async whenBack(options: WaitOptions): Promise<void> {
-    options.signal?.throwIfAborted();
-    if (this.unusable === undefined) return;
-    if (this.#end) throw this.#end;
-    await this.#expecting.add(undefined, options);
-  }
-
   /** The transport, for a call that needs the device now. */
   requireTransport(): Transport {
-    if (this.unusable) throw this.unusable;
-    return this.#transport;
+    if (this.#state.kind !== "connected") throw this.unusable;
+    return this.#state.transport;
+  }
+
+  async waitForDevice(options: WaitOptions): Promise<void> {
+    options.signal?.throwIfAborted();
+    if (this.state === "reconnecting") await this.#waiting.add(undefined, options);
+    else this.requireTransport();
+  }
+
+  /** Checks and applies changes. Without any, it applies all that has been requested again. */
+  async configure(
+    transport: Transport,
+    changes: LineOptions | undefined,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const options = withDefaults(withChanges(this.#requested, changes ?? {}));
+    // Where RS-485 is not in force, `setSignals` may have set RTS. That is no fault of this call.
+    rejectProblems("configure", findConflicts({ ...options, rts: changes?.rts }));
+    await transport.settings?.apply({ options, asked: changes ?? this.#requested, signal });
+    this.remember(transport, changes ?? {});
+    this.tracer.settings("configure", this.settings);
+  }
+
+  /** Keeps changes that have been made, for a reconnection to make again. */
+  remember(transport: Transport, changes: LineOptions): void {
+    this.#requested = withChanges(this.#requested, changes);
+    const settings = requestedSettings(withDefaults(this.#requested));
+    this.settings = transport.settings?.current ?? { settings, refused: [], unverified: [] };
+    // Under RS-485 the kernel drives DTR too, and a reconnection that asked for it would fail.
+    if (changes.rs485 && this.settings.settings.rs485) this.#requested.dtr = undefined;
   }
 
   receive(limit: number): boolean {
-    if (!this.#attached) return false;
-    if (this.#closing === undefined) return this.#transport.receive(limit - this.reader.input.length);
+    const { transport, reader } = this;
+    if (transport === undefined) return false;
+    if (this.#state.kind === "connected") return transport.receive(limit - reader.input.length);
     // While closing, input is read and dropped: a far end that echoes would stall if it were not.
-    const more = this.#transport.receive(OPTION_DEFAULTS.readBufferSize);
-    this.reader.input.clear();
+    const more = transport.receive(OPTION_DEFAULTS.readBufferSize);
+    reader.input.clear();
     return more;
   }
 
   dropped(bytes: Uint8Array, error?: TermiosError): void {
+    this.#counts.fragments++;
     this.#emit("fragment", error ? { bytes, error } : { bytes });
   }
 
   send(bytes: Uint8Array): number {
-    const count = this.#attached ? this.#transport.send(bytes) : 0;
+    const count = this.transport?.send(bytes) ?? 0;
     this.tracer.bytes("sent", bytes, count);
     return count;
   }
 
   idle(): void {
-    this.#transport.buffers?.stopWaitingForRoom();
+    this.transport?.buffers?.stopWaitingForRoom();
   }
 
   close(options: WaitOptions): Promise<CloseResult> {
-    this.#patience.limitBy(options);
+    this.#deadline.limitBy(options);
     // Only the first caller hears of a loss; a second close has nothing to do but wait.
-    if (this.#closing) return this.#closing.catch((error: TermiosError) => ({ unsent: error?.unsent ?? 0 }));
-    hold();
-    this.#closing = this.#close(options).finally(release);
-    return this.#closing;
+    if (this.#closeResult) return this.#closeResult.catch((error) => ({ unsent: error?.unsent ?? 0 }));
+    const { promise, resolve } = Promise.withResolvers<CloseResult>();
+    // First, as a framing that the close runs may close again.
+    this.#closeResult = promise;
+    resolve(keepingAlive(this.#close(options)));
+    return promise;
+  }
+
+  /** Handles the loss of a transport, unless it is no longer the port's. */
+  disconnect(transport: Transport, { code, message, path, cause }: TermiosError): void {
+    if (transport !== this.transport) return;
+    const { reconnect } = this.#requested;
+    const error = explainedError(
+      code,
+      { text: message, remedy: reconnect ? undefined : RECONNECT },
+      { path, cause },
+    );
+    const state = this.#state;
+    const retries = state.kind === "connected" && reconnect && !(ONE_CONNECTION in this.#requested);
+    const { promise, resolve } = Promise.withResolvers<void>();
+    this.#recovery = promise;
+    this.tracer.event({ type: "error", error });
+    if (state.kind === "connected") this.#emit("disconnect", { error });
+    this.#enter(
+      state.kind === "closing"
+        ? { ...state, transport: undefined }
+        : { kind: retries ? "reconnecting" : "closed", error },
+    );
+    this.writer.cancel(error, "all");
+    if (state.kind === "connected") for (const listener of this.onDisconnect) listener(error);
+    // Before any attempt: while the dead descriptor is open, the adapter cannot have its name back.
+    const released = transport.close();
+    resolve(
+      released.then(() =>
+        retries ? this.#reconnect() : state.error ? undefined : this.#closed.resolve(error),
+      ),
+    );
+  }
+
+  /** The only place where the state changes. The reader is told last, as it runs the program's framings. */
+  #enter(state: State): void {
+    const ended = this.#stateEnded;
+    this.#state = state;
+    this.#stateEnded = new AbortController();
+    ended.abort(state.error);
+    for (const call of this.#waiting.list()) {
+      if (state.error) this.#waiting.reject(call, state.error);
+      else this.#waiting.resolve(call, undefined);
+    }
+    if (state.kind === "reconnecting") this.reader.cut();
+    else if (state.error) this.reader.finish(state.error);
   }
 
   async #close(options: WaitOptions): Promise<CloseResult> {
     const { path, transport } = this;
     const closed = new TermiosError("ERR_PORT_CLOSED", printable(`${path} has been closed.`), { path });
-    this.#stopping.abort(closed);
-    this.#silence?.stop();
-    this.#usable.abort(closed);
     this.reader.input.clear();
-    this.#finish(closed);
-    let farewell: Farewell = { unsent: 0 };
-    if (this.#attached) farewell = await finishOutput(transport, this.writer, this.#patience, closed);
-    if (this.#attached) {
-      this.#attached = false;
-      await transport.close(this.#patience.signal);
-    }
-    this.#patience.end();
+    this.#enter({ kind: "closing", transport, error: closed });
+    const output = transport && (await drainOutput(transport, this.writer, this.#deadline, closed));
+    const stillOpen = this.transport;
+    this.#enter({ kind: "closed", error: closed });
+    await stillOpen?.close(this.#deadline.signal);
+    this.#deadline.end();
     await this.#recovery;
-    if (farewell.error) this.tracer.event({ type: "error", error: farewell.error });
+    if (output?.error) this.tracer.event({ type: "error", error: output.error });
     this.tracer.event({ type: "close" });
-    this.#settle(farewell.error);
-    if (farewell.lostAccepted) throw options.signal?.aborted ? options.signal.reason : farewell.error;
-    return { unsent: farewell.unsent };
+    this.#closed.resolve(output?.error);
+    if (output?.lostAccepted) throw options.signal?.aborted ? options.signal.reason : output.error;
+    return { unsent: output?.unsent ?? 0 };
   }
 
-  #finish(error: TermiosError): void {
-    this.#end = error;
-    this.reader.finish(error);
-    for (const call of this.#expecting.list()) this.#expecting.reject(call, error);
+  async #reconnect(): Promise<void> {
+    const [state, signal] = [this.#state, this.stateEnded];
+    if (state.kind !== "reconnecting") return;
+    const onFailure = (error: TermiosError): void => {
+      this.tracer.event({ type: "error", error }, error.path);
+      if (error.message !== state.lastError?.message) this.#emit("reconnecterror", { error });
+      state.lastError = error;
+    };
+    try {
+      const transport = await connect(this.#connector, {
+        asked: this.#requested,
+        again: true,
+        signal,
+        onFailure,
+      });
+      if (signal.aborted) return await transport.close();
+      await this.#start(transport, true);
+    } catch (cause) {
+      if (this.#closeResult) return;
+      const error = givenUp(this.path, cause as TermiosError);
+      this.#enter({ kind: "closed", error });
+      this.#closed.resolve(error);
+    }
   }
 
-  async #start(transport: Transport): Promise<void> {
+  async #start(transport: Transport, again = false): Promise<void> {
     const { path } = transport;
-    const inlet = inletOf(this.reader.input, path, (error) => this.#emit("lineerror", error));
-    this.tracer.opened(path, this.settings);
+    const { reader, tracer } = this;
+    this.path = path;
+    this.remember(transport, {});
+    this.#enter({ kind: "connected", transport });
+    tracer.opened(path, this.settings);
+    this.#watchForSilence(transport);
+    const sink = inletOf(reader.input, path, (error) => this.#emit("lineerror", error));
     try {
       transport.start({
-        ...inlet,
         data: (bytes) => {
-          this.#silence?.heard();
-          this.tracer.bytes("received", bytes, bytes.length);
-          inlet.data(bytes);
+          this.#lastInput = performance.now();
+          this.#lastReceived = Date.now();
+          this.#counts.received += bytes.length;
+          tracer.bytes("received", bytes, bytes.length);
+          sink.data(bytes);
         },
         lineError: (kind, fails, span) => {
-          this.#silence?.heard();
-          this.tracer.event({ type: "lineerror", kind });
-          inlet.lineError(kind, fails, span);
+          this.#lastInput = performance.now();
+          this.#counts.lineErrors++;
+          tracer.event({ type: "lineerror", kind });
+          sink.lineError(kind, fails, span);
         },
         // Late enough for a listener that is added as soon as `open` resolves.
         fragment: (bytes) => void setImmediate(() => this.dropped(bytes)),
-        readable: () => this.reader.fill(),
+        readable: () => reader.fill(),
         writable: () => this.writer.advance(),
-        ended: (loss) => this.#lose(transport, loss),
+        ended: (error) => this.disconnect(transport, error),
       });
-    } catch (error) {
+    } catch (cause) {
+      this.#enter({ kind: "closed", error: givenUp(path, cause as TermiosError) });
       await transport.close();
-      throw error;
+      throw cause;
     }
-    this.#watchForSilence(transport);
+    if (!again) return;
+    this.#counts.reconnects++;
+    this.#emit("reconnect", {});
   }
 
   #watchForSilence(transport: Transport): void {
-    const limit = backoffOf(this.#options)?.afterSilence;
+    const limit = backoffOf(this.#requested)?.afterSilence;
     if (limit === undefined) return;
-    const { path } = transport;
-    const message = printable(
-      `Nothing has come from ${path} for ${limit} ms (reconnect.afterSilence), so it is being closed and opened again.`,
-    );
-    const isListening = (): boolean => {
-      this.reader.fill();
-      return !this.reader.full && !this.deaf;
+    const { path, reader } = this;
+    const message = `Nothing has come from ${path} for ${limit} ms (reconnect.afterSilence), so it is being closed and opened again.`;
+    const lastInput = (): number | undefined => {
+      reader.fill();
+      return reader.full || transport.inputPaused ? undefined : this.#lastInput;
     };
-    this.#silence = new SilenceWatch(limit, isListening, () =>
-      this.#lose(transport, new TermiosError("ERR_DISCONNECTED", message, { path })),
+    silence(limit, lastInput, this.stateEnded).then(
+      () => this.disconnect(transport, new TermiosError("ERR_DISCONNECTED", printable(message), { path })),
+      () => {},
     );
-  }
-
-  #noteSetback(error: TermiosError): void {
-    if (error.message !== this.#setback?.message) this.#emit("reconnecterror", { error });
-    this.#setback = error;
-  }
-
-  #lose(transport: Transport, { code, message, path, cause }: TermiosError): void {
-    if (transport !== this.#transport || !this.#attached) return;
-    this.#attached = false;
-    this.#silence?.stop();
-    const remedy = this.#options.reconnect ? undefined : RECONNECT;
-    const error = explainedError(code, { text: message, remedy }, { path, cause });
-    this.tracer.event({ type: "error", error });
-    this.#usable.abort(error);
-    this.writer.cancel(error, "all");
-    if (!this.#closing) {
-      this.#emit("disconnect", { error });
-      if (this.#options.reconnect) this.reader.cut();
-      else this.#finish(error);
-    }
-    this.#recovery = this.#recover(transport, error);
-  }
-
-  async #recover(lost: Transport, error: TermiosError): Promise<void> {
-    // First of all: while the dead descriptor is open, the adapter cannot have its name back.
-    await lost.close();
-    const { signal } = this.#stopping;
-    const backoff = backoffOf(this.#options);
-    if (backoff === undefined) {
-      if (!this.#closing || this.#usable.signal.reason === error) this.#settle(error);
-      return;
-    }
-    try {
-      await pause(Math.min(backoff.initialDelay, backoff.maxDelay), signal);
-      const transport = await persist(
-        () => connect(this.#connector, this.#options, signal, this.tracer, true),
-        {
-          connector: this.#connector,
-          backoff,
-          signal,
-          provenSettings: true,
-          onFailure: (failure) => this.#noteSetback(failure),
-        },
-      );
-      if (signal.aborted) return await transport.close();
-      this.#transport = transport;
-      this.#attached = true;
-      this.#setback = undefined;
-      this.#usable = new AbortController();
-      await this.#start(transport);
-      this.#emit("reconnect", {});
-      for (const call of this.#expecting.list()) this.#expecting.resolve(call, undefined);
-    } catch (failure) {
-      this.#attached = false;
-      if (signal.aborted) return;
-      const final = givenUp(this.path, failure as TermiosError);
-      this.#usable.abort(final);
-      this.#finish(final);
-      this.#settle(final);
-    }
   }
 }
 
-function describeSetback({ message }: TermiosError): string {
-  return `The last attempt to reconnect said: ${message}`;
+function describeAttempt(error: TermiosError | undefined): string {
+  return error ? ` The last attempt to reconnect said: ${error.message}` : "";
 }
 
 function givenUp(path: string, cause: TermiosError): TermiosError {

@@ -1,5 +1,3 @@
-// Loaded by the first use of `readable` or `writable`, so that other programs start without it.
-
 import type { WaitOptions } from "../base/waiting.js";
 import { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 import { anyBytesIf, type Bytes } from "./reading/read-rules.js";

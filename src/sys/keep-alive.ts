@@ -16,3 +16,9 @@ export function hold(): void {
 export function release(): void {
   if (--holders === 0) anchor?.unref();
 }
+
+/** Keeps the process running until the promise settles. */
+export function keepingAlive<Result>(promise: Promise<Result>): Promise<Result> {
+  hold();
+  return promise.finally(release);
+}

@@ -19,6 +19,8 @@ export class Tracer {
   hideSent = false;
   /** Until when, by `performance.now()`, what is received may be secret. */
   hideReceivedUntil = 0;
+  /** For `port.stats`. */
+  timeouts = 0;
   #path: string;
   readonly #profile: { profile?: string };
   /** Tells ports apart in a recording, to which several processes may append. */
@@ -74,6 +76,7 @@ export class Tracer {
   failure(error: unknown): void {
     if (!(error instanceof TermiosError) || ["ERR_PORT_CLOSED", "ERR_DISCONNECTED"].includes(error.code))
       return;
+    if (error.code === "ETIMEDOUT") this.timeouts++;
     this.event({ type: "error", error }, error.path);
   }
 
@@ -83,7 +86,7 @@ export class Tracer {
 }
 
 export function traceFailure(error: unknown): void {
-  if (isWanted() && error instanceof TermiosError) openPorts.get(error.path ?? "")?.failure(error);
+  if (error instanceof TermiosError) openPorts.get(error.path ?? "")?.failure(error);
 }
 
 /** The error, or a copy without the input that it holds. What a framing threw may quote the input too. */

@@ -3,7 +3,7 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { SerialPort, TermiosError } from "bun-termios";
-import { persist } from "../../../src/port/reconnecting/attempts.js";
+import { connect } from "../../../src/port/reconnect.js";
 import { farEnd } from "../../support/pty.js";
 import { socket } from "../../support/socket.js";
 import { failure, stillPending, until } from "../../support/wait.js";
@@ -87,13 +87,13 @@ describe("a device that arrives", () => {
 test.each([
   [true, 5],
   [false, 1],
-])("with proven settings %p, a refusal is final at attempt %d", async (provenSettings, expected) => {
+])("with proven settings %p, a refusal is final at attempt %d", async (again, expected) => {
   const refusals = [];
   const refuse = () => Promise.reject(new TermiosError("ERR_SETTINGS_REFUSED", "no"));
-  const backoff = { initialDelay: 1, maxDelay: 1 };
+  const asked = { reconnect: { initialDelay: 1, maxDelay: 1, waitForDevice: true } };
   const { signal } = new AbortController();
   const onFailure = (error) => refusals.push(error);
-  const error = await failure(persist(refuse, { connector: {}, backoff, signal, provenSettings, onFailure }));
+  const error = await failure(connect({ connect: refuse }, { asked, again, signal, onFailure }));
   expect([error.code, refusals.length]).toEqual(["ERR_SETTINGS_REFUSED", expected]);
 });
 
