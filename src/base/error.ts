@@ -14,6 +14,8 @@ export type TermiosErrorCode =
   | "ERR_INVALID_FRAMING"
   | "ERR_AMBIGUOUS_DEVICE"
   | "ERR_INVALID_OPTION"
+  | "ERR_INVALID_RECORDING"
+  | "ERR_REPLAY_MISMATCH"
   | "ERR_INVALID_PROFILE";
 
 /** A setting for which the driver holds another value than was asked for. */

@@ -24,6 +24,17 @@ export function show(value: unknown): string {
   return printable(String(value));
 }
 
+/** The first of `count` bytes, as text if that is what they seem to be, and otherwise in hex. */
+export function showBytes(bytes: Uint8Array, count = bytes.length): string {
+  const text = String.fromCharCode(...bytes.subarray(0, 256));
+  if (/^[ -~\r\n\t]*$/.test(text)) return show(text);
+  const hex = bytes
+    .subarray(0, LONGEST_SHOWN / 2)
+    .toHex()
+    .replace(/..\B/g, "$& ");
+  return `[${hex}${count > LONGEST_SHOWN / 2 ? " ..." : ""}]`;
+}
+
 /** `a, b or c`. */
 export function either(choices: readonly string[]): string {
   return choices.length < 2 ? choices.join("") : `${choices.slice(0, -1).join(", ")} or ${choices.at(-1)}`;

@@ -12,6 +12,7 @@ import {
 import { BAUD_RATE, type Data, PATH } from "./data.js";
 import { FarEnd } from "./far-end.js";
 import { VirtualPort } from "./port.js";
+import { type ReplayOptions, replay } from "./replay.js";
 import { type Reply, type ReplyOptions, Script } from "./script.js";
 import { USB_IDENTITY, type UsbIdentity, usbInfoOf } from "./usb-identity.js";
 
@@ -84,6 +85,15 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   reply(request: Data | RegExp, reply: Reply, options: ReplyOptions = {}): this {
     this.#script.add(request, reply, options);
     return this;
+  }
+
+  /**
+   * Plays the device of a recording made with `BUN_TERMIOS_RECORD`, with the same chunks, gaps and disconnections.
+   * It waits for the program to open the port, and for each thing that the program sent. It resolves at the
+   * recording's end, and rejects with `ERR_REPLAY_MISMATCH` if the program sends something else.
+   */
+  replay(file: string | URL, options: ReplayOptions = {}): Promise<void> {
+    return replay(this.#far, file, options);
   }
 
   /** Sends text as UTF-8, or bytes, or a list of byte values to the port, whole and in call order. */

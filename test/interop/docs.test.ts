@@ -25,6 +25,7 @@ write(
 );
 write("entries.ts", IMPORT_ALL);
 for (const { file, source } of blocks) write(file, source);
+write("site.jsonl", blocks.find(({ language }) => language === "jsonl").body);
 
 test("the pages and their blocks are found", () => {
   expect(pages).toEqual(expect.arrayContaining(["README.md", "docs/testing.md", "examples/README.md"]));

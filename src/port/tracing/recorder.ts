@@ -39,7 +39,9 @@ export function startRecorder(file: string): (event: TraceEvent, port: string) =
     stop((error as Error).message);
   }
   return (event, port) => {
-    if (!stopped) append({ time: new Date(event.time), port, ...detailsOf(event) });
+    // A board with no clock of its own steps the time of day once the network is up, so gaps need another clock.
+    const elapsed = Math.round(10 * performance.now()) / 10;
+    if (!stopped) append({ time: new Date(event.time), elapsed, port, ...detailsOf(event) });
   };
 }
 
