@@ -86,8 +86,8 @@ const MUTANTS: readonly Mutant[] = [
   [
     "reading ahead has no bound",
     "port/reading/read-queue.ts",
-    "Math.max(this.#capacity,",
-    "Math.max(1e9,",
+    "return Math.max(this.#capacity,",
+    "return Math.max(1e9,",
     "port/read",
   ],
   [
@@ -97,13 +97,7 @@ const MUTANTS: readonly Mutant[] = [
     "",
     "port/read",
   ],
-  [
-    "a split delimiter is missed",
-    "port/reading/read-rules.ts",
-    "limit - overlap",
-    "limit",
-    "port/properties",
-  ],
+  ["a split delimiter is missed", "port/reading/read-rules.ts", "seen - overlap", "seen", "port/properties"],
   [
     "a real 0xff is lost",
     "transport/tty/receiving/mark-decoder.ts",
@@ -114,7 +108,7 @@ const MUTANTS: readonly Mutant[] = [
   [
     "halves join across a reconnection",
     "port/reading/read-queue.ts",
-    "this.input.addBoundary();",
+    "input.addBoundary();",
     "",
     "port/disconnect",
   ],
@@ -149,10 +143,10 @@ const MUTANTS: readonly Mutant[] = [
     "messages/conversation",
   ],
   [
-    "a dropped frame is not reported",
-    "port/reading/frame-cutter.ts",
-    "input.giveAway(length)",
-    "input.skip(length)",
+    "a frame that holds a view is written over",
+    "port/reading/read-rules.ts",
+    "input.pin();",
+    "input.peek();",
     "messages/port",
   ],
 ];

@@ -1,5 +1,5 @@
 import { TermiosError } from "../base/error.js";
-import type { Cut } from "../port/for-messages.js";
+import type { DecodedFrame } from "../port/for-messages.js";
 import type { SerialPort } from "../port/index.js";
 import { type Attempt, neverSilent, noReply, wrongEcho } from "./failures.js";
 import type { Listener } from "./listener.js";
@@ -33,7 +33,7 @@ export class Exchanger<Frame> {
   async run<Result>(
     queue: TurnQueue,
     exchange: Exchange<Frame>,
-    resultOf: (reply: Cut<Frame>[]) => Result,
+    resultOf: (reply: DecodedFrame<Frame>[]) => Result,
   ): Promise<Result> {
     const { bytes: sent, settings } = exchange;
     const { timeout, signal, pause, retries } = settings;
@@ -59,11 +59,11 @@ export class Exchanger<Frame> {
   }
 
   /** Gives the reply, or a failure after which the message may be sent again. Other failures are thrown. */
-  async #attempt(attempt: Attempt, exchange: Exchange<Frame>): Promise<Cut<Frame>[] | TermiosError> {
+  async #attempt(attempt: Attempt, exchange: Exchange<Frame>): Promise<DecodedFrame<Frame>[] | TermiosError> {
     const { timeout, signal, echo, settle } = exchange.settings;
     const listener = this.#listener;
     const deadline = performance.now() + timeout;
-    const reply: Cut<Frame>[] = [];
+    const reply: DecodedFrame<Frame>[] = [];
     let succeeded = false;
     // It would run into the echo.
     if (echo) listener.dropHalfFrame();
@@ -101,7 +101,11 @@ export class Exchanger<Frame> {
   }
 
   /** Gives a frame to the reply or leaves it unclaimed, and says whether the reply is complete. */
-  #offer(cut: Cut<Frame>, { belongs, ends }: Exchange<Frame>, reply: Cut<Frame>[]): boolean {
+  #offer(
+    cut: DecodedFrame<Frame>,
+    { belongs, ends }: Exchange<Frame>,
+    reply: DecodedFrame<Frame>[],
+  ): boolean {
     let last = false;
     let claimed = false;
     try {
@@ -116,7 +120,7 @@ export class Exchanger<Frame> {
   }
 
   /** What came in time counts, even if the event loop was too busy to hear of it. */
-  #offerTheRest(exchange: Exchange<Frame>, reply: Cut<Frame>[]): boolean {
+  #offerTheRest(exchange: Exchange<Frame>, reply: DecodedFrame<Frame>[]): boolean {
     const listener = this.#listener;
     listener.collect();
     for (let cut = listener.nextNow(); cut; cut = listener.nextNow()) {

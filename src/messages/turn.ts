@@ -1,4 +1,4 @@
-import { bytesOf, type Cut, type Framing } from "../port/for-messages.js";
+import { bytesOf, type DecodedFrame, type Framing } from "../port/for-messages.js";
 import type { Exchange, Exchanger } from "./exchanger.js";
 import {
   COLLECT_KEYS,
@@ -50,7 +50,7 @@ export function turnOn<Frame>({
     message: Message,
     options: Options,
     replyOf: (action: string, options: Options) => Pick<Exchange<Frame>, "belongs" | "ends">,
-    resultOf: (reply: Cut<Frame>[]) => Result,
+    resultOf: (reply: DecodedFrame<Frame>[]) => Result,
   ): Promise<Result> {
     try {
       admit(action);
@@ -65,7 +65,14 @@ export function turnOn<Frame>({
 
   return {
     request: (message, options = {}) =>
-      call("make a request", REQUEST_KEYS, message, options, oneFrame, ([cut]) => (cut as Cut<Frame>).frame),
+      call(
+        "make a request",
+        REQUEST_KEYS,
+        message,
+        options,
+        oneFrame,
+        ([cut]) => (cut as DecodedFrame<Frame>).frame,
+      ),
     collect: (message, options) =>
       call("collect a reply", COLLECT_KEYS, message, options ?? {}, manyFrames, (reply) =>
         reply.map(({ frame }) => frame),

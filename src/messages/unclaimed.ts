@@ -1,24 +1,24 @@
 import { TermiosError } from "../base/error.js";
 import { printable } from "../base/text.js";
-import type { Cut, ReadQueue } from "../port/for-messages.js";
+import type { DecodedFrame, FrameReader } from "../port/for-messages.js";
 
 const MOST_FRAMES = 1024;
 const MOST_BYTES = 1024 * 1024;
 
 /** The frames that no request has claimed and no loop has taken. The oldest give way, and are reported. */
 export class Unclaimed<Frame> {
-  readonly #reader: ReadQueue;
-  readonly #cuts: Cut<Frame>[] = [];
+  readonly #reader: FrameReader<Frame>;
+  readonly #cuts: DecodedFrame<Frame>[] = [];
   #bytes = 0;
   #change: PromiseWithResolvers<void> | undefined;
   #overflow: TermiosError | undefined;
 
-  constructor(reader: ReadQueue) {
+  constructor(reader: FrameReader<Frame>) {
     this.#reader = reader;
   }
 
   /** Keeps the order of the stream, also for frames that a failed `collect` hands back. */
-  add(cut: Cut<Frame>): void {
+  add(cut: DecodedFrame<Frame>): void {
     const cuts = this.#cuts;
     cuts.splice(cuts.findLastIndex(({ start }) => start < cut.start) + 1, 0, cut);
     this.#bytes += cut.bytes?.length ?? 0;
@@ -26,7 +26,7 @@ export class Unclaimed<Frame> {
     this.wake();
   }
 
-  take(): Cut<Frame> | undefined {
+  take(): DecodedFrame<Frame> | undefined {
     const cut = this.#cuts.shift();
     this.#bytes -= cut?.bytes?.length ?? 0;
     return cut;

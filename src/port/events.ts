@@ -1,5 +1,5 @@
 import type { TermiosError } from "../base/error.js";
-import type { LineError } from "./reading/fill-buffer.js";
+import type { LineError } from "./reading/input-sink.js";
 
 interface Details {
   /** The device has gone. This fires once for each disconnection, with or without `reconnect`. */

@@ -1,9 +1,10 @@
-// The inner door for `messages`. A conversation has to know where in the stream a request was sent, and when the
+// The entry point for `messages`. A conversation has to know where in the stream a request was sent, and when the
 // line was last heard, which the public port does not tell.
 export { CallQueue } from "./call-queue.js";
-export { type Cut, checkFraming, FrameCutter, owned } from "./reading/frame-cutter.js";
+export { type DecodedFrame, FrameReader } from "./reading/frame-reader.js";
 export type { DecodeContext, Decoded, Framing } from "./reading/framing.js";
 export {
+  checkFraming,
   count,
   type Delimiter,
   delimiterBytes,
@@ -11,8 +12,7 @@ export {
   textDecoderFor,
 } from "./reading/read-arguments.js";
 export { endsLoop, type ReadQueue } from "./reading/read-queue.js";
-export type { ReadRule } from "./reading/read-rules.js";
-export type { ReceiveBuffer } from "./reading/receive-buffer.js";
+export { owned } from "./reading/read-rules.js";
 export { internalsOf, type PortInternals, readerOf } from "./serial-port.js";
 export { traceFailure } from "./tracing/tracer.js";
 export { bytesOf } from "./write-data.js";

@@ -1,7 +1,12 @@
 export type { CloseResult } from "./closing.js";
 export type { WaitForSignalsOptions } from "./controls.js";
 export type { PortEvents } from "./events.js";
-export type { ReadFrameOptions, ReadLineOptions, ReadOptions } from "./reading/read-arguments.js";
+export type {
+  FreshOptions,
+  ReadFrameOptions,
+  ReadLineOptions,
+  ReadOptions,
+} from "./reading/read-arguments.js";
 export { SerialPort } from "./serial-port.js";
 export type { PortStats } from "./stats.js";
 export type { TraceEvent } from "./tracing/event.js";

@@ -27,9 +27,10 @@ import type { CloseResult } from "./closing.js";
 import { Controls, type Direction, type WaitForSignalsOptions } from "./controls.js";
 import { PortEventTarget } from "./events.js";
 import type { Framing } from "./reading/framing.js";
-import * as rules from "./reading/read-arguments.js";
-import { endsLoop, type ReadQueue } from "./reading/read-queue.js";
-import type { Bytes, ReadRule } from "./reading/read-rules.js";
+import type * as args from "./reading/read-arguments.js";
+import type { ReadQueue } from "./reading/read-queue.js";
+import type { Bytes } from "./reading/read-rules.js";
+import * as rules from "./reading/read-rules.js";
 import { Session } from "./session.js";
 import type { PortStats } from "./stats.js";
 import { readableOf, writableOf } from "./streams.js";
@@ -284,7 +285,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * console.log(bytes.toHex());
    * ```
    */
-  read(options: rules.ReadOptions = NO_OPTIONS): Promise<Bytes> {
+  read(options: args.ReadOptions = NO_OPTIONS): Promise<Bytes> {
     return attempt(() => this.#session.reader.read(rules.chunkRule(options), options));
   }
 
@@ -323,8 +324,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * ```
    */
   readUntil(
-    delimiter: rules.Delimiter | readonly rules.Delimiter[],
-    options: rules.ReadOptions = NO_OPTIONS,
+    delimiter: args.Delimiter | readonly args.Delimiter[],
+    options: args.ReadOptions = NO_OPTIONS,
   ): Promise<Bytes> {
     return attempt(() => this.#session.reader.read(rules.delimiterRule(delimiter, options), options));
   }
@@ -342,8 +343,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * console.log(await scale.readLine({ delimiter: "\r", timeout: 5000 }));
    * ```
    */
-  readLine(options: rules.ReadLineOptions = NO_OPTIONS): Promise<string> {
-    return attempt(() => this.#session.reader.read(rules.lineRule(options), options));
+  readLine(options: args.ReadLineOptions & args.FreshOptions = NO_OPTIONS): Promise<string> {
+    return attempt(() => this.#session.reader.read(rules.lineRule(options, "fresh"), options));
   }
 
   /**
@@ -361,7 +362,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * const packet = await port.readFrame(cobs(), { timeout: 1000 });
    * ```
    */
-  readFrame<Frame>(framing: Framing<Frame>, options?: WaitOptions): Promise<Frame>;
+  readFrame<Frame>(framing: Framing<Frame>, options?: args.FreshOptions): Promise<Frame>;
   /**
    * Waits for a first byte, and gives the bytes up to `gap` milliseconds of silence, or until there are `length`
    * of them. It times silence only while it is waiting, so frames that arrived before the call come as one; the
@@ -369,17 +370,12 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * `lowLatency`, so prefer `readExactly` where the length is known. A frame that is too long or damaged is
    * treated as in `readUntil`.
    */
-  readFrame(options: rules.ReadFrameOptions): Promise<Bytes>;
+  readFrame(options: args.ReadFrameOptions): Promise<Bytes>;
   readFrame(
-    how: Framing<unknown> | rules.ReadFrameOptions,
+    how: Framing<unknown> | args.ReadFrameOptions,
     options: WaitOptions = NO_OPTIONS,
   ): Promise<unknown> {
-    const { reader } = this.#session;
-    return attempt(() => {
-      if (!isMeantAsFraming(how)) return reader.read(rules.frameRule(how ?? {}), how);
-      checkWait("read", options);
-      return reader.read(new (cutting().FrameCutter)(reader, how), options).then(({ frame }) => frame);
-    });
+    return attempt(() => this.#session.reader.readFrame(how, options));
   }
 
   /**
@@ -397,18 +393,11 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * for await (const line of port.frames(lines())) console.log(line);
    * ```
    */
-  async *frames<Frame>(
+  frames<Frame>(
     framing: Framing<Frame>,
     options: WaitOptions = NO_OPTIONS,
   ): AsyncGenerator<Frame, void, undefined> {
-    checkWait("read", options);
-    const { reader } = this.#session;
-    const cutter = new (cutting().FrameCutter)(reader, framing, { survive() {} });
-    try {
-      for (;;) yield (reader.readNow(cutter, options) ?? (await reader.read(cutter, options))).frame;
-    } catch (error) {
-      if (!endsLoop(error)) throw error;
-    }
+    return this.#session.reader.frames(framing, options);
   }
 
   /**
@@ -424,13 +413,13 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * for await (const line of port.lines()) console.log(line);
    * ```
    */
-  lines(options: rules.ReadLineOptions = NO_OPTIONS): AsyncGenerator<string, void, undefined> {
-    return this.#loop(rules.lineRule, options);
+  lines(options: args.ReadLineOptions = NO_OPTIONS): AsyncGenerator<string, void, undefined> {
+    return this.#session.reader.loop(() => rules.lineRule(options), options);
   }
 
   /** Gives chunk after chunk, as `read` does. The loop ends at `close`, and throws where `read` would reject. */
   [Symbol.asyncIterator](): AsyncGenerator<Bytes, void, undefined> {
-    return this.#loop(rules.chunkRule, NO_OPTIONS);
+    return this.#session.reader.loop(() => rules.chunkRule(NO_OPTIONS), NO_OPTIONS);
   }
 
   /**
@@ -566,19 +555,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();
   }
-
-  async *#loop<Options extends WaitOptions, Result>(
-    makeRule: (options: Options) => ReadRule<Result>,
-    options: Options,
-  ): AsyncGenerator<Result, void, undefined> {
-    const rule = makeRule(options);
-    const { reader } = this.#session;
-    try {
-      for (;;) yield reader.readNow(rule, options) ?? (await reader.read(rule, options));
-    } catch (error) {
-      if (!endsLoop(error)) throw error;
-    }
-  }
 }
 
 /** As an async function would, but without its extra promise on the paths that every byte takes. */
@@ -599,16 +575,4 @@ function splitWait(action: string, options: WaitOptions = {}): [PortOptions, Wai
   const { timeout, signal, ...rest } = options as WaitOptions;
   checkWait(action, { timeout, signal });
   return [rest as PortOptions, { timeout, signal }];
-}
-
-/** A function counts, so that `readFrame(lines)` is told what it lacks. */
-function isMeantAsFraming(how: Framing<unknown> | rules.ReadFrameOptions): how is Framing<unknown> {
-  return typeof how === "function" || (typeof how === "object" && how !== null && "decode" in how);
-}
-
-let frameCutting: typeof import("./reading/frame-cutter.js") | undefined;
-
-function cutting(): NonNullable<typeof frameCutting> {
-  frameCutting ??= require("./reading/frame-cutter.js") as NonNullable<typeof frameCutting>;
-  return frameCutting;
 }

@@ -19,7 +19,7 @@ import type { Connector, SettingsResult, Transport } from "../transport/index.js
 import { CallQueue } from "./call-queue.js";
 import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
 import { type Emit, emitterFor } from "./events.js";
-import { inletOf } from "./reading/fill-buffer.js";
+import { sinkOf } from "./reading/input-sink.js";
 import { ReadQueue } from "./reading/read-queue.js";
 import { backoffOf, connect, silence } from "./reconnect.js";
 import type { PortStats } from "./stats.js";
@@ -136,7 +136,7 @@ export class Session {
       : undefined;
   }
 
-  get deaf(): boolean {
+  get inputPaused(): boolean {
     return this.transport?.inputPaused === true;
   }
 
@@ -216,7 +216,7 @@ export class Session {
   }
 
   /** Handles the loss of a transport, unless it is no longer the port's. */
-  disconnect(transport: Transport, { code, message, path, cause }: TermiosError): void {
+  disconnect(transport: Transport, { code, message, path, cause }: TermiosError, orderly = false): void {
     if (transport !== this.transport) return;
     const { reconnect } = this.#requested;
     const error = explainedError(
@@ -230,6 +230,7 @@ export class Session {
     this.#recovery = promise;
     this.tracer.event({ type: "error", error });
     if (state.kind === "connected") this.#emit("disconnect", { error });
+    if (orderly && !retries) this.reader.decoder.finalSilence = Number.POSITIVE_INFINITY;
     this.#enter(
       state.kind === "closing"
         ? { ...state, transport: undefined }
@@ -311,7 +312,7 @@ export class Session {
     this.#enter({ kind: "connected", transport });
     tracer.opened(path, this.settings);
     this.#watchForSilence(transport);
-    const sink = inletOf(reader.input, path, (error) => this.#emit("lineerror", error));
+    const sink = sinkOf(reader.input, path, (error) => this.#emit("lineerror", error));
     try {
       transport.start({
         data: (bytes) => {
@@ -331,7 +332,7 @@ export class Session {
         fragment: (bytes) => void setImmediate(() => this.dropped(bytes)),
         readable: () => reader.fill(),
         writable: () => this.writer.advance(),
-        ended: (error) => this.disconnect(transport, error),
+        ended: (error, orderly) => this.disconnect(transport, error, orderly),
       });
     } catch (cause) {
       this.#enter({ kind: "closed", error: givenUp(path, cause as TermiosError) });

@@ -1,6 +1,6 @@
 import type { WaitOptions } from "../base/waiting.js";
 import { endsLoop, type ReadQueue } from "./reading/read-queue.js";
-import { anyBytesIf, type Bytes } from "./reading/read-rules.js";
+import { type Bytes, chunkRule } from "./reading/read-rules.js";
 
 interface Port {
   write(data: string | Uint8Array, options: WaitOptions): Promise<void>;
@@ -12,7 +12,7 @@ export function readableOf(reader: ReadQueue, onEnd: () => void): ReadableStream
   const cancelled = new AbortController();
   const { signal } = cancelled;
   // A reader that has released its lock leaves its pull behind.
-  const rule = anyBytesIf(() => stream.locked);
+  const rule = chunkRule({}, () => stream.locked);
   const stream: ReadableStream<Bytes> = new ReadableStream<Bytes>(
     {
       async pull(controller): Promise<void> {

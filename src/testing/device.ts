@@ -1,14 +1,7 @@
 import { checkOptions } from "../base/arguments.js";
+import { ByteQueue } from "../base/byte-queue.js";
 import { checkWait, NO_OPTIONS, type WaitOptions } from "../base/waiting.js";
-import {
-  type Bytes,
-  bytesOf,
-  endsLoop,
-  FrameCutter,
-  type Framing,
-  ReceiveBuffer,
-  rules,
-} from "../port/for-testing.js";
+import { type args, type Bytes, bytesOf, type Framing, rules } from "../port/for-testing.js";
 import { BAUD_RATE, type Data, PATH } from "./data.js";
 import { FarEnd } from "./far-end.js";
 import { VirtualPort } from "./port.js";
@@ -59,7 +52,7 @@ export function virtualDevice(options: VirtualDeviceOptions = {}): VirtualDevice
 export class VirtualDevice extends VirtualPort implements AsyncDisposable, Disposable {
   readonly #far: FarEnd;
   readonly #script: Script;
-  readonly #transcript = new ReceiveBuffer();
+  readonly #transcript = new ByteQueue();
 
   constructor(far: FarEnd) {
     super(far);
@@ -103,7 +96,7 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   }
 
   /** Waits for at least one byte from the port, and gives all that have come. */
-  async read(options: rules.ReadOptions = NO_OPTIONS): Promise<Bytes> {
+  async read(options: args.ReadOptions = NO_OPTIONS): Promise<Bytes> {
     return this.#far.reader.read(rules.chunkRule(options), options);
   }
 
@@ -114,44 +107,34 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
 
   /** Gives the bytes up to and including a delimiter. */
   async readUntil(
-    delimiter: rules.Delimiter | readonly rules.Delimiter[],
-    options: rules.ReadOptions = NO_OPTIONS,
+    delimiter: args.Delimiter | readonly args.Delimiter[],
+    options: args.ReadOptions = NO_OPTIONS,
   ): Promise<Bytes> {
     return this.#far.reader.read(rules.delimiterRule(delimiter, options), options);
   }
 
   /** Gives a line of text, without its line end. */
-  async readLine(options: rules.ReadLineOptions = NO_OPTIONS): Promise<string> {
+  async readLine(options: args.ReadLineOptions = NO_OPTIONS): Promise<string> {
     return this.#far.reader.read(rules.lineRule(options), options);
   }
 
   /** Gives the next frame of a framing. Bytes that belong to no frame are dropped, and stay in `received`. */
   readFrame<Frame>(framing: Framing<Frame>, options?: WaitOptions): Promise<Frame>;
   /** Gives the bytes up to `gap` milliseconds of silence. */
-  readFrame(options: rules.ReadFrameOptions): Promise<Bytes>;
+  readFrame(options: args.ReadFrameOptions): Promise<Bytes>;
   async readFrame(
-    how: Framing<unknown> | rules.ReadFrameOptions,
+    how: Framing<unknown> | args.ReadFrameOptions,
     options: WaitOptions = NO_OPTIONS,
   ): Promise<unknown> {
-    const { reader } = this.#far;
-    if (!isFraming(how)) return reader.read(rules.frameRule(how ?? {}), how);
-    checkWait("read", options);
-    return (await reader.read(new FrameCutter(reader, how), options)).frame;
+    return this.#far.reader.readFrame(how, options);
   }
 
   /** Gives frame after frame of a framing, and skips those that are too long. The loop ends at `close`. */
-  async *frames<Frame>(
+  frames<Frame>(
     framing: Framing<Frame>,
     options: WaitOptions = NO_OPTIONS,
   ): AsyncGenerator<Frame, void, undefined> {
-    checkWait("read", options);
-    const { reader } = this.#far;
-    const cutter = new FrameCutter(reader, framing, { survive() {} });
-    try {
-      for (;;) yield (await reader.read(cutter, options)).frame;
-    } catch (error) {
-      if (!endsLoop(error)) throw error;
-    }
+    return this.#far.reader.frames(framing, options);
   }
 
   /** Unplugs for good, and removes the path. It may be repeated. */
@@ -168,9 +151,4 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   async [Symbol.asyncDispose](): Promise<void> {
     this.close();
   }
-}
-
-/** A function counts, so that `readFrame(lines)` is told what it lacks. */
-function isFraming(how: Framing<unknown> | rules.ReadFrameOptions): how is Framing<unknown> {
-  return typeof how === "function" || "decode" in Object(how);
 }

@@ -1,3 +1,4 @@
+import { ByteQueue } from "../base/byte-queue.js";
 import { TermiosError } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
 import { printable } from "../base/text.js";
@@ -5,7 +6,7 @@ import { pause, timedOut, type WaitOptions, withDeadline } from "../base/waiting
 import type { UsbInfo } from "../devices/index.js";
 import { addVirtualAdapter } from "../devices/system/virtual.js";
 import { OPTION_DEFAULTS } from "../options/index.js";
-import { ReadQueue, ReceiveBuffer, WriteQueue } from "../port/for-testing.js";
+import { ReadQueue, WriteQueue } from "../port/for-testing.js";
 import { hold, release } from "../sys/keep-alive.js";
 import { Connection } from "./connection.js";
 import { LinkFile } from "./link-file.js";
@@ -34,7 +35,7 @@ export class FarEnd {
   readonly #receiving: Pacer | undefined;
   readonly #sending: Pacer | undefined;
   /** What the kernel has handed over and the wire has not yet delivered. */
-  readonly #inFlight = new ReceiveBuffer();
+  readonly #inFlight = new ByteQueue();
   #connection: Connection | undefined;
   readonly #usb: UsbInfo | undefined;
   #unlist: (() => void) | undefined;

@@ -73,8 +73,6 @@ export interface InputSink {
   lineError(kind: LineErrorKind, fails: boolean, span?: number): void;
 }
 
-export type Inlet = InputSink;
-
 export interface TransportListener extends InputSink {
   /** Input that is not data, as the kernel altered it before the settings were in place. The bytes are given away. */
   fragment(bytes: Uint8Array): void;
@@ -82,7 +80,7 @@ export interface TransportListener extends InputSink {
   readable(): void;
   writable(): void;
   /** The device is lost, with an ERR_DISCONNECTED that says how. Never called from inside `send` or `receive`. */
-  ended(error: TermiosError): void;
+  ended(error: TermiosError, orderly?: boolean): void;
 }
 
 export interface Setup {

@@ -14,26 +14,24 @@ interface Arrival {
 export class ArrivalTimes {
   /** In order, and never empty. The first is reused, so that a reader that keeps up allocates nothing. */
   readonly #log: [Arrival, ...Arrival[]] = [{ position: 0, time: 0, silence: 0 }];
-  #last = Number.NEGATIVE_INFINITY;
-  #quietUntil = Number.NEGATIVE_INFINITY;
-  #late = false;
-
   /** When the line was last heard. */
-  get last(): number {
-    return this.#last;
-  }
+  last: number = Number.NEGATIVE_INFINITY;
+  /** When the kernel was last asked, and had nothing. */
+  quietUntil: number = Number.NEGATIVE_INFINITY;
+  /** Whether what comes now may have waited in the kernel, so that the delay proves no silence. */
+  late = false;
 
-  /** For how many milliseconds after that it is known to have been silent. */
-  get silenceSince(): number {
-    return Math.max(this.#quietUntil - this.#last, 0);
+  /** For how many milliseconds the line had been silent before something that comes at this time. */
+  silenceUntil(time: number): number {
+    return this.late ? Math.max(this.quietUntil - this.last, 0) : time - this.last;
   }
 
   /** Notes a chunk that starts at `position`, while the first unread byte is at `unread`. */
   noteChunk(position: number, unread: number): void {
     const log = this.#log;
     const time = performance.now();
-    const silence = this.#late ? this.silenceSince : time - this.#last;
-    this.#last = time;
+    const silence = this.silenceUntil(time);
+    this.last = time;
     if (position === unread) {
       if (log.length > 1) log.length = 1;
       log[0].position = position;
@@ -47,17 +45,7 @@ export class ArrivalTimes {
 
   /** A damaged byte or a break is no silence either. */
   noteNoise(): void {
-    this.#last = performance.now();
-  }
-
-  /** The kernel has just been asked, and had nothing. */
-  noteQuiet(): void {
-    this.#quietUntil = performance.now();
-  }
-
-  /** Whether what is collected from now on may have waited in the kernel, so that the delay proves no silence. */
-  collectLate(late: boolean): void {
-    this.#late = late;
+    this.last = performance.now();
   }
 
   /** When the byte at a position came. */

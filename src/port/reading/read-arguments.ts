@@ -1,11 +1,10 @@
-// Turns the arguments of the read calls into rules, or into an error that names the bad one.
+// The arguments of the read calls, and the checks that name a bad one.
 
 import { invalidOptions } from "../../base/arguments.js";
 import { show } from "../../base/text.js";
-import { checkDuration, checkWait, NO_OPTIONS, type WaitOptions } from "../../base/waiting.js";
+import type { WaitOptions } from "../../base/waiting.js";
 import { LARGEST_BUFFER } from "../../options/index.js";
-import { anyBytes, type Bytes, delimited, exactly, type ReadRule, untilSilence } from "./read-rules.js";
-import type { ReceiveBuffer } from "./receive-buffer.js";
+import type { Framing } from "./framing.js";
 
 /** Text (as UTF-8), bytes, or one byte's value. */
 export type Delimiter = string | Uint8Array | number;
@@ -32,72 +31,23 @@ export interface ReadFrameOptions extends ReadOptions {
   readonly length?: number | undefined;
 }
 
+/** The option of `readLine` and `readFrame` for a device that talks all the time. */
+export interface FreshOptions extends WaitOptions {
+  /**
+   * Drops older input, and gives the first frame that starts after the call. If nothing at all has come since
+   * the port was opened or reconnected, the next byte is taken to start a frame.
+   */
+  readonly fresh?: boolean | undefined;
+}
+
 const DEFAULT_MAX_LENGTH = 65_536;
-const LF = Buffer.from("\n");
-const LINE_ENDS = [LF];
-const CR = 0x0d;
-const EVERYTHING = anyBytes(Number.POSITIVE_INFINITY);
 
-export function chunkRule(options: ReadOptions): ReadRule<Bytes> {
-  if (options === NO_OPTIONS) return EVERYTHING;
-  checkWait("read", options, ["maxLength"]);
-  return options.maxLength === undefined ? EVERYTHING : anyBytes(count("maxLength", options.maxLength, 1));
-}
-
-export function exactRule(length: number, options: WaitOptions): ReadRule<Bytes> {
-  checkWait("read", options);
-  return exactly(count("length", length, 0));
-}
-
-export function delimiterRule(
-  delimiter: Delimiter | readonly Delimiter[],
-  options: ReadOptions,
-): ReadRule<Bytes> {
-  checkWait("read", options, ["maxLength"]);
-  const list: readonly Delimiter[] =
-    Array.isArray(delimiter) && delimiter.length > 0 ? delimiter : [delimiter];
-  return delimited({
-    action: "read up to a delimiter from",
-    delimiters: Array.from(list, (one) => delimiterBytes(one, "utf8")),
-    maxLength: maxLengthOf(options),
-    finish: (input, length) => input.take(length),
-  });
-}
-
-export function lineRule(options: ReadLineOptions): ReadRule<string> {
-  checkWait("read", options, ["maxLength", "delimiter", "encoding"]);
-  const { encoding = "utf8" } = options;
-  const decoder = textDecoderFor(encoding);
-  const wire = encoding === "latin1" ? encoding : "utf8";
-  const custom = options.delimiter;
-  const delimiter = custom === undefined ? LF : delimiterBytes(custom, wire);
-  return delimited({
-    action: "read a line from",
-    delimiters: custom === undefined ? LINE_ENDS : [delimiter],
-    maxLength: maxLengthOf(options),
-    advise: custom === undefined ? suggestCr : undefined,
-    finish(input, length) {
-      const end = length - delimiter.length;
-      const size = custom === undefined && end > 0 && input.byteAt(end - 1) === CR ? end - 1 : end;
-      const line = decoder ? decoder.decode(input.peek(size)) : input.text(size, wire);
-      input.skip(length);
-      return line;
-    },
-  });
-}
-
-function suggestCr(input: ReceiveBuffer): string | undefined {
-  const bytes = input.peek(input.available);
-  if (!bytes.includes(CR) || bytes.includes(LF)) return undefined;
-  return 'They have a CR but no LF: if this device ends its lines with CR, use { delimiter: "\\r" }.';
-}
-
-export function frameRule(options: ReadFrameOptions): ReadRule<Bytes> {
-  checkWait("read", options, ["maxLength", "gap", "length"]);
-  checkDuration("read", "gap", options.gap);
-  const length = options.length === undefined ? undefined : count("length", options.length, 1);
-  const maxLength = maxLengthOf({ maxLength: options.maxLength ?? length });
-  return untilSilence({ gap: options.gap, maxLength, length: length ?? Number.POSITIVE_INFINITY });
+/** Returns its `maxLength`. */
+export function checkFraming(action: string, framing: Framing<unknown>): number {
+  if (typeof framing?.decode === "function") return maxLengthOf(framing, action);
+  const advice =
+    typeof framing === "function" ? "call it, as in lines()" : "use an object with a decode function";
+  throw invalidOptions(action, { key: "framing", message: `${show(framing)} is not a framing; ${advice}.` });
 }
 
 export function maxLengthOf({ maxLength = DEFAULT_MAX_LENGTH }: ReadOptions, action = "read"): number {

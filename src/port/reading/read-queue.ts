@@ -1,36 +1,39 @@
+import { invalidOptions } from "../../base/arguments.js";
 import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
-import { timedOut, type WaitOptions } from "../../base/waiting.js";
+import { copyOf } from "../../base/remedy.js";
+import { printable, show } from "../../base/text.js";
+import { checkWait, timedOut, type WaitOptions } from "../../base/waiting.js";
 import { type Call, CallQueue } from "../call-queue.js";
 import { traceFailure } from "../tracing/tracer.js";
-import { type FrameEnd, type ReadRule, TOO_LONG } from "./read-rules.js";
-import { ReceiveBuffer } from "./receive-buffer.js";
-import { SpoiledFrame } from "./spoiled-frame.js";
+import { Decoder, type DecoderHost, type Found, ignore, type OnDamage } from "./decoder.js";
+import type { Framing } from "./framing.js";
+import type { FreshOptions, ReadFrameOptions } from "./read-arguments.js";
+import { frameRule, framingRule, type ReadRule } from "./read-rules.js";
+import type { ReceiveBuffer } from "./receive-buffer.js";
 
 /** A line at the wrong rate is all errors. They count towards a full buffer too. */
 const MOST_BOUNDARIES = 1024;
+const BOUNDARY_COST = 128;
+/** More than a transport and the kernel can hold together. Only a flood reaches it. */
+const MOST_COLLECTED = 24 * 2 ** 20;
+/** How much input of lost connections is kept beyond the buffer's size. */
+const MOST_LEFT_OVER = 4 * 2 ** 20;
 
 /** What a reader needs of its port. */
-export interface ReadHost {
-  readonly path: string;
+export interface ReadHost extends DecoderHost {
   /** While the device is away, a sentence that says so. */
   readonly absence?: string | undefined;
   /** Whether `receive` cannot get at waiting bytes just now. */
-  readonly deaf?: boolean;
+  readonly inputPaused?: boolean;
   /** Moves waiting bytes into the input until it holds `limit`. Returns whether the kernel may have more. */
   receive(limit: number): boolean;
-  /** Told of bytes that belong to no frame, and of the error that a read went past, if there was one. */
-  dropped(fragment: Uint8Array, error?: TermiosError): void;
 }
 
-/** The first call's wait for the silence that ends its frame. */
-interface SilenceWait {
-  readonly gap: number;
-  /** The end of the stream when the wait began. */
-  readonly from: number;
-  /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
-  readonly doubtFrom: number;
-  timer: ReturnType<typeof setTimeout>;
+/** A read that is waiting. Without a `rule`, its time-out is no failure and gives nothing. */
+interface Job<Result> {
+  readonly room: number;
+  readonly rule?: ReadRule<Result>;
+  take(): Found<Result>;
 }
 
 /** Whether an error is the normal end of a loop of reads. */
@@ -40,24 +43,27 @@ export function endsLoop(error: unknown): boolean {
 
 /** Reads ahead into a bounded buffer, and serves read calls from it in order. */
 export class ReadQueue {
-  readonly input: ReceiveBuffer = new ReceiveBuffer();
-  readonly #host: ReadHost;
+  readonly host: ReadHost;
+  readonly decoder: Decoder;
+  readonly input: ReceiveBuffer;
   readonly #capacity: number;
-  readonly #calls = new CallQueue<ReadRule<unknown>>((call, aborted) => this.#expire(call, aborted));
+  readonly #calls = new CallQueue<Job<unknown>>((call, aborted) => this.#expire(call, aborted));
   /** The kernel may hold bytes of which it will not tell again. */
   #behind = false;
-  #catchUp: ReturnType<typeof setImmediate> | undefined;
-  #silence: SilenceWait | undefined;
-  #spoiled: SpoiledFrame | undefined;
+  /** Receiving or decoding is under way. What a framing asks for meanwhile has to wait, as it holds a view of the input. */
+  #busy = false;
+  #nextTurn: ReturnType<typeof setImmediate> | undefined;
+  #silenceTimer: ReturnType<typeof setTimeout> | undefined;
+  /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
+  #overdueFrom = Number.POSITIVE_INFINITY;
+  #due: number | undefined;
   #end: TermiosError | undefined;
 
   constructor(host: ReadHost, capacity: number) {
-    this.#host = host;
+    this.host = host;
     this.#capacity = capacity;
-  }
-
-  get path(): string {
-    return this.#host.path;
+    this.decoder = new Decoder(host);
+    this.input = this.decoder.input;
   }
 
   /** Whether it has stopped collecting for lack of room. */
@@ -65,94 +71,138 @@ export class ReadQueue {
     return this.input.length >= this.#limit();
   }
 
-  /** Whether the kernel may hold more than the last `fill` took. */
-  get behind(): boolean {
-    return this.#behind;
+  read<Result>(rule: ReadRule<Result>, options: FreshOptions): Promise<Result> {
+    const { fresh = false } = options;
+    if (typeof fresh !== "boolean")
+      throw invalidOptions("read", {
+        key: "fresh",
+        message: `${show(fresh)} is not allowed; use true or false.`,
+      });
+    if (fresh) return this.#readFresh(rule, options);
+    return this.wait({ room: rule.room, rule, take: () => this.decoder.take(rule) }, options);
   }
 
-  /** Whether nothing more will ever come. */
-  get ended(): boolean {
-    return this.#end !== undefined;
+  readFrame(how: Framing<unknown> | ReadFrameOptions, options: FreshOptions): Promise<unknown> {
+    // A function counts as a framing, so that `readFrame(lines)` is told what it lacks.
+    if (typeof how !== "function" && !("decode" in Object(how)))
+      return this.read(frameRule((how ?? {}) as ReadFrameOptions), how as ReadFrameOptions);
+    checkWait("read", options, ["fresh"]);
+    return this.read(framingRule(how as Framing<unknown>), options);
   }
 
-  /** Whether the next bytes are the tail of a frame whose start has been dropped. */
-  get torn(): boolean {
-    return this.#spoiled?.torn === true;
+  frames<Frame>(framing: Framing<Frame>, options: WaitOptions): AsyncGenerator<Frame, void, undefined> {
+    const makeRule = (): ReadRule<Frame> => {
+      checkWait("read", options);
+      return framingRule(framing);
+    };
+    return this.loop(makeRule, options, ignore);
   }
 
-  read<Result>(rule: ReadRule<Result>, options: WaitOptions): Promise<Result> {
-    const ready = this.readNow(rule, options);
-    if (ready !== undefined) return Promise.resolve(ready);
-    const result = this.#calls.add<Result>(rule, options);
+  /** Gives result after result, until the port is closed. */
+  async *loop<Result>(
+    makeRule: () => ReadRule<Result>,
+    options: WaitOptions,
+    onDamage?: OnDamage,
+  ): AsyncGenerator<Result, void, undefined> {
+    const rule = makeRule();
+    const job = { room: rule.room, rule, take: () => this.decoder.take(rule, onDamage) };
+    try {
+      for (;;) {
+        const found = this.input.length > 0 ? this.poll(job, options) : undefined;
+        yield found ? found.frame : await this.wait(job, options);
+      }
+    } catch (error) {
+      if (!endsLoop(error)) throw error;
+    }
+  }
+
+  /** Runs a job in its turn, and again at each change, until it gives a result. */
+  wait<Result>(job: Job<Result>, options: WaitOptions): Promise<Result> {
+    options.signal?.throwIfAborted();
+    const found = this.input.length > 0 ? this.poll(job, options) : undefined;
+    if (found) return Promise.resolve(found.frame);
+    const result = this.#calls.add<Result>(job, options);
     if (this.#calls.first?.next === undefined) this.#serve();
     return result;
   }
 
-  /** The result if it is already buffered and no earlier call is waiting; may throw. */
-  readNow<Result>(rule: ReadRule<Result>, options: WaitOptions): Result | undefined {
-    options.signal?.throwIfAborted();
-    if (this.#calls.first !== undefined || this.input.length === 0) return undefined;
+  /** Runs a job now, unless an earlier call is waiting; may throw. */
+  poll<Result>(job: Pick<Job<Result>, "take">, { signal }: WaitOptions): Found<Result> {
+    signal?.throwIfAborted();
+    if (this.#calls.first !== undefined || this.#busy) return undefined;
+    this.#busy = true;
     try {
-      return this.#take(rule, false);
+      return job.take();
     } catch (error) {
       traceFailure(error);
       throw error;
     } finally {
-      this.#resumeIfRoom();
+      this.#busy = false;
+      this.#continueLater();
     }
   }
 
-  /** Collects what the kernel has, and serves calls with it. `extra` lets the buffer grow past its limit. */
-  fill(extra = 0): void {
-    const { input } = this;
-    const { received, arrivals } = input;
-    const limit = this.#limit() + extra;
-    if (!this.#behind) this.#spoiled?.noteSilence();
-    arrivals.collectLate(
-      this.#behind || (this.#silence !== undefined && performance.now() >= this.#silence.doubtFrom),
-    );
-    this.#behind = input.length >= limit || this.#host.receive(limit);
-    if (!this.#behind && input.received === received && !this.#host.deaf) arrivals.noteQuiet();
+  /** Takes in what the kernel has, as far as there is room, and serves calls with it. */
+  fill(): void {
+    this.#receive(this.#limit());
     this.#serve();
   }
 
-  /** No frame joins what has come so far with what comes next. */
-  cut(): void {
-    this.input.addBoundary();
+  /** Takes in all that has reached this machine, room or no room. Returns false if it cannot just now. */
+  collect(): boolean {
+    if (this.#busy) return false;
+    const done = this.#receiveAll();
     this.#serve();
+    return done;
+  }
+
+  /** The device has gone and may come back. No frame joins what has come so far with what comes next. */
+  cut(): void {
+    const { input, host } = this;
+    input.arrivals.late = this.#isLate();
+    input.addBoundary();
+    this.#serve();
+    // A lost connection hands over all that it had, so these would add up for a program that does not read.
+    const most = Math.max(this.#capacity, this.#limit()) + MOST_LEFT_OVER;
+    while (input.boundaries.length > 1 && input.length + BOUNDARY_COST * input.boundaries.length > most) {
+      const message = `Dropped unread input of ${host.path} from before a reconnection, as more than 4 MiB were waiting.`;
+      host.dropped(
+        input.take(input.available),
+        new TermiosError("ENOBUFS", printable(message), { path: host.path }),
+      );
+      this.decoder.crossBoundary();
+    }
   }
 
   /** What is buffered can still be read; after that, reads reject with `error`. */
   finish(error: TermiosError): void {
+    const { arrivals } = this.input;
+    arrivals.late = this.#isLate();
+    this.decoder.finalSilence ??= arrivals.silenceUntil(performance.now());
     this.#end = error;
     this.#serve();
   }
 
   discard(): void {
     this.input.clear();
-    this.#spoiled = undefined;
+    if (this.#behind) this.input.lastByte = -1;
+    this.decoder.resync.end();
     this.#serve();
   }
 
-  reportFragment(bytes: Uint8Array, error?: TermiosError): void {
-    this.#host.dropped(bytes, error);
-  }
-
-  /** Says that the start of a frame has just been dropped, and what would end it, if that is known. */
-  tear(endsAt?: FrameEnd): void {
-    this.#spoiled = new SpoiledFrame(this.input, endsAt);
-  }
-
-  /** Goes past the next boundary. It returns a line error, and reports what a reconnection has cut off. */
-  crossBoundary(endsAt?: FrameEnd): TermiosError | undefined {
-    const makeError = this.input.boundaries[0]?.error;
-    const partial = this.input.crossBoundary();
-    const error = makeError?.(partial);
-    this.#spoiled = undefined;
-    // What follows a break starts afresh, but what follows a damaged byte is the tail of its frame.
-    if (error && error.kind !== "break") this.tear(endsAt);
-    if (!error && partial.length > 0) this.#host.dropped(partial);
-    return error;
+  #readFresh<Result>(rule: ReadRule<Result>, options: WaitOptions): Promise<Result> {
+    options.signal?.throwIfAborted();
+    const { decoder, input } = this;
+    let from = this.collect() ? input.received : undefined;
+    let joined = false;
+    const take = (): Found<Result> => {
+      from ??= this.#receiveAll() ? input.received : undefined;
+      if (from === undefined) return undefined;
+      if (!joined) decoder.rejoin(rule);
+      joined = true;
+      return decoder.take(rule, undefined, from);
+    };
+    return this.wait({ room: rule.room, rule, take }, options);
   }
 
   #limit(): number {
@@ -160,116 +210,112 @@ export class ReadQueue {
     return Math.max(this.#capacity, this.#calls.first?.job.room ?? 0);
   }
 
-  #serve(silent = false): void {
+  #isLate(): boolean {
+    return this.#behind || (this.#due !== undefined && performance.now() >= this.#overdueFrom);
+  }
+
+  #receive(limit: number, busy = this.#busy): void {
+    const { input, host } = this;
+    const { received, arrivals } = input;
+    arrivals.late = this.#isLate();
+    this.#behind = true;
+    if (busy || input.length >= limit) return;
+    const wasBusy = this.#busy;
+    this.#busy = true;
+    try {
+      this.#behind = host.receive(limit);
+    } finally {
+      this.#busy = wasBusy;
+    }
+    if (!this.#behind && input.received === received && !host.inputPaused)
+      arrivals.quietUntil = performance.now();
+  }
+
+  /** Only a read that gets nothing proves that the kernel has no more. */
+  #receiveAll(): boolean {
+    const { input } = this;
+    const size = (): number => input.length + BOUNDARY_COST * input.boundaries.length;
+    for (let before = -1; before < size() && size() < MOST_COLLECTED; this.#receive(MOST_COLLECTED, false))
+      before = size();
+    return !this.host.inputPaused;
+  }
+
+  #serve(): void {
+    if (this.#busy) {
+      queueMicrotask(() => this.#serve());
+      return;
+    }
+    const { decoder } = this;
+    this.#busy = true;
     for (let call = this.#calls.first; call; call = this.#calls.first) {
       try {
-        const result = this.#take(call.job, silent);
-        if (result !== undefined) this.#calls.resolve(call, result);
-        else if (this.#end) this.#calls.reject(call, this.#end);
+        decoder.due = undefined;
+        const found = call.job.take();
+        if (found) this.#calls.resolve(call, found.frame);
+        else if (this.#end && !decoder.yielding) this.#calls.reject(call, this.#withPartial(this.#end));
         else break;
       } catch (error) {
         this.#calls.reject(call, error);
       }
-      silent = false;
-      this.#stopListening();
     }
-    this.#listenForSilence();
-    this.#resumeIfRoom();
+    this.#busy = false;
+    this.#awaitSilence(this.#calls.first && decoder.due);
+    this.#continueLater();
   }
 
-  #take<Result>(rule: ReadRule<Result>, silent: boolean): Result | undefined {
-    const { input } = this;
-    for (;;) {
-      const boundary = input.boundaries[0];
-      const { endsAt } = rule;
-      const quiet = boundary
-        ? typeof endsAt === "number" && boundary.silence >= endsAt
-        : silent || this.#end !== undefined;
-      const result = this.#spoiled?.holdsUp(rule) ? undefined : this.#takeSound(rule, quiet);
-      if (result === TOO_LONG) throw this.#tooLong(rule);
-      if (result !== undefined || input.boundaries.length === 0) return result;
-      const error = this.crossBoundary(endsAt);
-      if (error) throw error;
-    }
-  }
-
-  /** Throws in place of a result that may hold a damaged byte. */
-  #takeSound<Result>(rule: ReadRule<Result>, silent: boolean): ReturnType<ReadRule<Result>["take"]> {
-    const { input } = this;
-    if (!input.hasSuspects || rule.runsFraming) return rule.take(input, silent);
-    const { position } = input;
-    const bytes = input.view(0, input.available);
-    const result = rule.take(input, silent);
-    const error = input.suspicionOn(position, input.position);
-    if (error) throw error(bytes.slice(0, input.position - position));
-    return result;
+  #withPartial(end: TermiosError): TermiosError {
+    const { input, decoder } = this;
+    const partial = decoder.unfinished ?? input.copy(input.length);
+    decoder.unfinished = undefined;
+    return partial.length > 0 && end.code === "ERR_DISCONNECTED" ? copyOf(end, { partial }) : end;
   }
 
   /** Not at once: with a fast device, a loop of reads would never let the event loop turn. */
-  #resumeIfRoom(): void {
-    if (!this.#behind || this.#catchUp !== undefined || this.full) return;
-    this.#catchUp = setImmediate(() => {
-      this.#catchUp = undefined;
+  #continueLater(): void {
+    if (this.#nextTurn !== undefined || !(this.decoder.yielding || (this.#behind && !this.full))) return;
+    this.#nextTurn = setImmediate(() => {
+      this.#nextTurn = undefined;
+      this.decoder.resume();
       this.fill();
     });
   }
 
-  #listenForSilence(): void {
-    const rule = this.#calls.first?.job;
-    const gap = rule?.endsAt;
-    const { received: from, length, arrivals } = this.input;
-    if (this.#silence?.from === from && this.#silence.gap === gap) return;
-    this.#stopListening();
-    if (typeof gap !== "number" || length === 0) return;
+  /** The timer only asks the kernel: a busy event loop is not a silent line, and a timer can be early. */
+  #awaitSilence(due: number | undefined): void {
+    if (due === this.#due && (due === undefined || this.#silenceTimer)) return;
+    clearTimeout(this.#silenceTimer);
     const now = performance.now();
-    const due = (rule?.runsFraming ? arrivals.last : now) + gap;
+    if (due !== this.#due)
+      this.#overdueFrom = due !== undefined && due > now ? due : Number.POSITIVE_INFINITY;
+    this.#due = due;
     const check = (): void => {
-      // Timers count whole milliseconds, and so can be early by most of one.
-      if (this.#host.deaf || performance.now() < (rule?.runsFraming ? arrivals.last + gap : due))
-        wait.timer = setTimeout(check, 1);
-      else {
-        // A busy event loop is not a silent line: the kernel may have had more all along.
-        this.fill();
-        if (this.#silence === wait) this.#serve(true);
-      }
+      this.#silenceTimer = undefined;
+      this.fill();
     };
-    const doubtFrom = due > now ? due : Number.POSITIVE_INFINITY;
-    const wait = { gap, from, doubtFrom, timer: setTimeout(check, Math.max(Math.ceil(due - now), 0)) };
-    this.#silence = wait;
+    this.#silenceTimer = due === undefined ? undefined : setTimeout(check, Math.max(Math.ceil(due - now), 1));
   }
 
-  #stopListening(): void {
-    if (this.#silence === undefined) return;
-    clearTimeout(this.#silence.timer);
-    this.#silence = undefined;
-  }
-
-  #expire(call: Call<ReadRule<unknown>>, aborted: boolean): void {
+  #expire(call: Call<Job<unknown>>, aborted: boolean): void {
+    if (this.#busy) {
+      queueMicrotask(() => this.#expire(call, aborted));
+      return;
+    }
     // What reached the kernel in time counts, even if the event loop was too busy to hear of it.
     if (!aborted) this.fill();
     if (call.settled) return;
-    if (call === this.#calls.first) this.#stopListening();
-    const { job, options } = call;
-    if (aborted) this.#calls.reject(call, options.signal?.reason);
-    else if (job.mayLapse) this.#calls.resolve(call, undefined);
-    else this.#calls.reject(call, timedOut(job.action, this.path, options.timeout, this.#progress(job)));
+    const { rule } = call.job;
+    const { signal, timeout } = call.options;
+    if (aborted) this.#calls.reject(call, signal?.reason);
+    else if (rule)
+      this.#calls.reject(call, timedOut(rule.action, this.host.path, timeout, this.#progress(rule)));
+    else this.#calls.resolve(call, undefined);
     this.#serve();
   }
 
   #progress(rule: ReadRule<unknown>): string {
-    const { absence } = this.#host;
-    const { length } = this.input;
-    if (length === 0) return absence ?? "Nothing arrived.";
-    const kept = `The ${length} bytes so far are kept for the next read.`;
-    return [kept, rule.advise?.(this.input), absence].filter(Boolean).join(" ");
-  }
-
-  #tooLong({ action, endsAt, maxLength }: ReadRule<unknown>): TermiosError {
-    const { path } = this;
-    this.#spoiled = new SpoiledFrame(this.input, endsAt, maxLength);
-    const message =
-      `Cannot ${action} ${path}: it is longer than maxLength (${maxLength} bytes). ` +
-      "Check the baud rate and the delimiter. The same call skips to the next frame; read() gets the bytes.";
-    return new TermiosError("ERR_FRAME_TOO_LONG", printable(message), { path });
+    const { input, host } = this;
+    if (input.length === 0) return host.absence ?? "Nothing arrived.";
+    const kept = `The ${input.length} bytes so far are kept for the next read.`;
+    return [kept, rule.advise?.(input.peek(input.available)), host.absence].filter(Boolean).join(" ");
   }
 }

@@ -1,6 +1,6 @@
+import { ByteQueue } from "../../base/byte-queue.js";
 import type { TermiosError } from "../../base/error.js";
 import type { TransportListener } from "../transport.js";
-import { ByteQueue } from "./byte-queue.js";
 import type { Connection } from "./connection.js";
 
 /** Reading a little ahead of the port lets it hear a server close, which comes after the data. */
@@ -23,7 +23,7 @@ export class Inbox {
   }
 
   get bytes(): Uint8Array {
-    return this.#queue.bytes;
+    return this.#queue.peek();
   }
 
   /** Whether nothing more is read, answers included, until the program reads. */
@@ -53,9 +53,9 @@ export class Inbox {
   deliver(room: number): boolean {
     if (this.#holds > 0) return false;
     if (!this.#announcing && this.#queue.length < room) this.#connection.pull(room);
-    const bytes = this.#queue.bytes.subarray(0, Math.max(room, 0));
+    const bytes = this.#queue.peek(Math.min(this.#queue.length, Math.max(room, 0)));
+    this.#queue.skip(bytes.length);
     if (bytes.length > 0) this.#listener?.data(bytes);
-    this.#queue.drop(bytes.length);
     this.#regulate();
     return this.#queue.length > 0;
   }
@@ -73,7 +73,7 @@ export class Inbox {
   }
 
   clear(): void {
-    this.#queue.drop();
+    this.#queue.clear();
     this.#regulate();
   }
 
@@ -101,10 +101,11 @@ export class Inbox {
     this.#loss = loss;
     const listener = this.#listener;
     if (listener === undefined) return;
-    if (this.#queue.length > 0) listener.data(this.#queue.bytes);
-    this.#queue.drop();
+    if (this.#queue.length > 0) listener.data(this.#queue.peek());
+    this.#queue.clear();
     listener.readable();
-    listener.ended(loss);
+    // Without a cause the server has closed the stream, which also ends a frame.
+    listener.ended(loss, loss.cause === undefined);
   }
 
   #regulate(): void {

@@ -68,7 +68,7 @@ export class TtyTransport implements Transport {
   }
 
   get inputPaused(): boolean {
-    return this.#reconfiguring || this.#tty.paused;
+    return this.#reconfiguring || this.#tty.paused || this.#receiver?.failed;
   }
 
   get settings(): Capabilities["settings"] {

@@ -3,7 +3,7 @@ import { SlipDecoder, SlipEncoder } from "@serialport/parser-slip-encoder";
 import { between, cobs, firstOf, lengthPrefixed, lines, silence, slip, timed } from "bun-termios/messages";
 import theirCobs from "cobs";
 import * as fc from "fast-check";
-import { lineRule } from "../../../src/port/reading/read-arguments.js";
+import { lineRule } from "../../../src/port/reading/read-rules.js";
 import { failure } from "../../support/wait.js";
 import { bytesOf, fed, hex, latin1, PACKETS, packet } from "./stream.js";
 
@@ -59,7 +59,7 @@ test.each([
   "with %s, neither the head nor the tail of a damaged frame passes for one",
   (_, framing, head, tail, wanted) => {
     const stream = fed(framing).feed(head);
-    stream.inlet.lineError("parity", true);
+    stream.sink.lineError("parity", true);
     expect(stream.feed(tail).frames().map(latin1)).toEqual(wanted);
     expect(stream.errors()).toEqual(["ERR_LINE_ERROR"]);
   },
@@ -68,9 +68,9 @@ test.each([
 test("with silence, the tail of a damaged frame is dropped, and the frame after a damaged last byte is not", async () => {
   const stream = fed(silence(100));
   for (const tail of ["tail", ""]) {
-    stream.inlet.data(bytesOf("head"));
-    stream.inlet.lineError("parity", true);
-    stream.inlet.data(bytesOf(tail));
+    stream.sink.data(bytesOf("head"));
+    stream.sink.lineError("parity", true);
+    stream.sink.data(bytesOf(tail));
     await Bun.sleep(110);
   }
   expect(stream.feed("good").end().frames().map(latin1)).toEqual(["good"]);
@@ -78,10 +78,10 @@ test("with silence, the tail of a damaged frame is dropped, and the frame after 
 
 test("a line error somewhere in a stretch fails every result that has a byte of it", async () => {
   const [plain, framed] = [fed(lines()), fed(lines())];
-  for (const { inlet } of [plain, framed]) {
-    inlet.data(bytesOf("zero\n"));
-    inlet.lineError("overrun", true, 11);
-    inlet.data(bytesOf("one\nT=25\nthree\nfour\n"));
+  for (const { sink } of [plain, framed]) {
+    sink.data(bytesOf("zero\n"));
+    sink.lineError("overrun", true, 11);
+    sink.data(bytesOf("one\nT=25\nthree\nfour\n"));
   }
   const results = [];
   for (let count = 0; count < 5; count++) {

@@ -83,9 +83,9 @@ describe.each(Object.keys(CASES))("%s", (name) => {
     const faults = fc.constantFrom("parity", "break", "reconnection");
     const property = fc.property(texts, faults, texts, (before, fault, after) => {
       const stream = fed(framing);
-      stream.inlet.data(bytesOf(before));
+      stream.sink.data(bytesOf(before));
       if (fault === "reconnection") stream.reader.cut();
-      else stream.inlet.lineError(fault, true);
+      else stream.sink.lineError(fault, true);
       const { pieces } = stream.feed(after).end();
       const spans = ({ start, bytes }) => start < before.length && start + bytes.length > before.length;
       expect(pieces.filter(spans)).toEqual([]);

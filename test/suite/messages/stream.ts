@@ -1,5 +1,5 @@
-import { inletOf } from "../../../src/port/reading/fill-buffer.js";
-import { FrameCutter } from "../../../src/port/reading/frame-cutter.js";
+import { FrameReader } from "../../../src/port/reading/frame-reader.js";
+import { sinkOf } from "../../../src/port/reading/input-sink.js";
 import { ReadQueue } from "../../../src/port/reading/read-queue.js";
 
 export const latin1 = (bytes) => Buffer.from(bytes).toString("latin1");
@@ -28,24 +28,28 @@ export function fed(framing) {
   const dropped = (bytes, error) =>
     pieces.push({ start: reader.input.position - bytes.length, bytes, error });
   const reader = new ReadQueue({ path: "test", receive: () => false, dropped }, 64);
-  const inlet = inletOf(reader.input, "test", () => {});
-  const cutter = new FrameCutter(reader, framing, { survive() {}, keepsBytes: true });
+  const sink = sinkOf(reader.input, "test", () => {});
+  const frames = new FrameReader(reader, framing, () => {});
   const read = () => {
-    for (let cut = cutter.take(reader.input); cut; cut = cutter.take(reader.input)) pieces.push(cut);
+    do {
+      reader.decoder.resume();
+      for (let found = frames.nextFrame(); found; found = frames.nextFrame()) pieces.push(found);
+    } while (frames.yielding);
   };
   const stream = {
     reader,
-    inlet,
+    sink,
     pieces,
     read,
     frames: () => pieces.filter((piece) => "frame" in piece).map(({ frame }) => frame),
     errors: () => pieces.flatMap(({ error }) => error?.code ?? []),
     feed(data) {
-      inlet.data(typeof data === "string" ? bytesOf(data) : Uint8Array.from(data));
+      sink.data(typeof data === "string" ? bytesOf(data) : Uint8Array.from(data));
       read();
       return stream;
     },
     end() {
+      reader.decoder.finalSilence = Number.POSITIVE_INFINITY;
       reader.finish(new Error("the end"));
       read();
       return stream;

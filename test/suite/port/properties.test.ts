@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { inletOf } from "../../../src/port/reading/fill-buffer.js";
-import { delimiterRule, exactRule, frameRule, lineRule } from "../../../src/port/reading/read-arguments.js";
+import { sinkOf } from "../../../src/port/reading/input-sink.js";
 import { ReadQueue } from "../../../src/port/reading/read-queue.js";
+import { delimiterRule, exactRule, frameRule, lineRule } from "../../../src/port/reading/read-rules.js";
 import { Tty } from "../../../src/transport/tty/descriptor.js";
 import { intakeFor } from "../../../src/transport/tty/receiving/line-errors.js";
 import { MarkDecoder } from "../../../src/transport/tty/receiving/mark-decoder.js";
@@ -102,7 +102,7 @@ test.each([
   const marked = Buffer.from("ok\nba\xff\0Xd\n\xff\0\0", "latin1");
 
   const failing = fedReader();
-  intakeFor(tty, inletOf(failing.input, far.path), { mode: "fail", hasParity })(marked);
+  intakeFor(tty, sinkOf(failing.input, far.path), { mode: "fail", hasParity })(marked);
   const readLine = () => failing.read(lineRule({}), {});
   expect(await readLine()).toBe("ok");
   expect(await failure(readLine)).toMatchObject({
@@ -114,8 +114,8 @@ test.each([
 
   const { input } = fedReader();
   const events = [];
-  const inlet = inletOf(input, far.path, (event) => events.push(event));
-  intakeFor(tty, inlet, { mode: "mark", hasParity })(marked);
+  const sink = sinkOf(input, far.path, (event) => events.push(event));
+  intakeFor(tty, sink, { mode: "mark", hasParity })(marked);
   expect(input.text(input.length, "latin1")).toBe("ok\nbaXd\n");
   expect(events).toEqual([
     { kind, position: 5 },
@@ -128,7 +128,7 @@ test("a damaged frame is one error: neither its head nor its tail passes for a f
   using far = farEnd();
   const tty = await Tty.open(far.path);
   const reader = fedReader();
-  const intake = intakeFor(tty, inletOf(reader.input, far.path), { mode: "fail", hasParity: true });
+  const intake = intakeFor(tty, sinkOf(reader.input, far.path), { mode: "fail", hasParity: true });
   const arrive = (text) => {
     reader.fill();
     intake(Buffer.from(text, "latin1"));

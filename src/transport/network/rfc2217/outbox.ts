@@ -1,4 +1,4 @@
-import { ByteQueue } from "../byte-queue.js";
+import { ByteQueue } from "../../../base/byte-queue.js";
 import { escapeData, IAC } from "./telnet.js";
 
 /** Escaping more than the kernel is likely to take would be wasted. */
@@ -32,7 +32,7 @@ export class Outbox {
 
   /** Returns whether all that was owed has gone. */
   flush(): boolean {
-    if (this.#owed.length > 0) this.#owed.drop(this.#write(this.#owed.bytes));
+    if (this.#owed.length > 0) this.#owed.skip(this.#write(this.#owed.peek()));
     if (this.#overhead.length > this.#pruneAt) this.#prune();
     return this.#owed.length === 0;
   }

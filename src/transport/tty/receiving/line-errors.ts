@@ -1,6 +1,6 @@
 import type { LineErrorKind } from "../../../base/error.js";
 import type { Counters } from "../../signals.js";
-import type { Inlet } from "../../transport.js";
+import type { InputSink } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
 import { countErrors, queryCounters } from "../modem-lines.js";
 import { MarkDecoder } from "./mark-decoder.js";
@@ -25,7 +25,7 @@ export function isMarked({ mode }: Pick<ErrorHandling, "mode">): boolean {
 /** Returns a function that passes on a chunk from the kernel, and its errors as `mode` says. */
 export function intakeFor(
   tty: Tty,
-  inlet: Inlet,
+  sink: InputSink,
   { mode, hasParity }: ErrorHandling,
 ): (chunk: Uint8Array) => void {
   const fails = mode === "fail";
@@ -48,17 +48,17 @@ export function intakeFor(
   }
 
   const decoder = new MarkDecoder({
-    data: (bytes) => inlet.data(bytes),
+    data: (bytes) => sink.data(bytes),
     damaged(byte) {
       const kind = classify(byte);
-      inlet.lineError(kind, fails);
-      if (mode === "mark" && kind !== "break") inlet.data(Uint8Array.of(byte));
+      sink.lineError(kind, fails);
+      if (mode === "mark" && kind !== "break") sink.data(Uint8Array.of(byte));
     },
   });
 
   function pass(bytes: Uint8Array): void {
     if (marked) decoder.push(bytes);
-    else inlet.data(bytes);
+    else sink.data(bytes);
   }
 
   /** An error that is counted, but that leaves no mark in the stream. */
@@ -72,7 +72,7 @@ export function intakeFor(
   function passInDoubt(kind: LineErrorKind, bytes: Uint8Array): void {
     // A UART loses what comes after the contents of its FIFO, so the next byte is in doubt too.
     const beyond = tty.driver?.overruns === "either side" ? 1 : 0;
-    inlet.lineError(kind, fails, (marked ? decodedLength(bytes) : bytes.length) + beyond);
+    sink.lineError(kind, fails, (marked ? decodedLength(bytes) : bytes.length) + beyond);
     pass(bytes);
   }
 

@@ -1,9 +1,8 @@
 import { abi } from "../../../sys/target.js";
-import type { Inlet } from "../../transport.js";
+import type { InputSink } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
-import { loadFor } from "../errors.js";
 import { type ErrorHandling, intakeFor, isMarked, KERNEL_BACKLOG } from "./line-errors.js";
-import type { Reserve } from "./reserve.js";
+import { OverflowBuffer } from "./overflow-buffer.js";
 
 const { EAGAIN, EINTR } = abi.errno;
 /** A tty holds 4,096 bytes at most. All ports share this: its contents move on before the next read. */
@@ -22,26 +21,26 @@ export interface Handling extends ErrorHandling {
   readonly hasFlowControl: boolean;
 }
 
-/** Moves bytes from the kernel to an inlet, with their line errors in place. */
+/** Moves bytes from the kernel to a sink, with their line errors in place. */
 export class Receiver {
+  /** Whether a read has found the device gone, so that getting nothing proves no silence. */
+  failed = false;
   readonly #tty: Tty;
-  readonly #inlet: Inlet;
-  readonly #reserve: Reserve | undefined;
+  readonly #sink: InputSink;
+  readonly #overflow: OverflowBuffer | undefined;
   readonly #onFailure: (outcome: number) => void;
   #intake!: (chunk: Uint8Array) => void;
   #handling!: Handling;
   #failedRead = false;
   #eager = false;
+  #total = 0;
 
-  constructor(tty: Tty, inlet: Inlet, handling: Handling, onFailure: (outcome: number) => void) {
+  constructor(tty: Tty, sink: InputSink, handling: Handling, onFailure: (outcome: number) => void) {
     this.#tty = tty;
     this.#onFailure = onFailure;
-    if (tty.driver && tty.driver.unread !== "kept") {
-      const module: typeof import("./reserve.js") = loadFor(tty.path, () => require("./reserve.js"));
-      this.#reserve = new module.Reserve(inlet);
-    }
-    const next = this.#reserve ?? inlet;
-    this.#inlet = {
+    if (tty.driver && tty.driver.unread !== "kept") this.#overflow = new OverflowBuffer(sink);
+    const next = this.#overflow ?? sink;
+    this.#sink = {
       data: (bytes) => next.data(bytes),
       lineError: (kind, fails, span) => {
         this.#failedRead ||= fails;
@@ -58,7 +57,7 @@ export class Receiver {
 
   /** Forgets half a mark, and the errors counted so far, so that they do not colour what comes next. */
   restart(handling: Handling): void {
-    this.#intake = intakeFor(this.#tty, this.#inlet, handling);
+    this.#intake = intakeFor(this.#tty, this.#sink, handling);
     this.#handling = handling;
     this.adapt(handling);
   }
@@ -67,8 +66,8 @@ export class Receiver {
   adapt(handling: Handling): void {
     const { mode, hasParity } = this.#handling;
     if (handling.mode !== mode || handling.hasParity !== hasParity) this.restart(handling);
-    if (this.#reserve === undefined) return;
-    this.#reserve.failing = handling.mode === "fail";
+    if (this.#overflow === undefined) return;
+    this.#overflow.failing = handling.mode === "fail";
     this.#eager = this.#tty.driver?.unread === "lost" || !handling.hasFlowControl;
   }
 
@@ -90,21 +89,21 @@ export class Receiver {
 
   /** Drops what has been collected and not delivered. */
   discard(): void {
-    this.#reserve?.clear();
+    this.#overflow?.clear();
   }
 
   /** Delivers all that has been collected, since nobody will ask for it after a disconnection. */
   deliverAll(): void {
-    while (this.#reserve?.holds) this.#reserve.release(Number.POSITIVE_INFINITY);
+    while (this.#overflow?.holds) this.#overflow.release(Number.POSITIVE_INFINITY);
   }
 
   /** Returns whether there may be more. It stops at an error, as those take up room too. */
   receive(room: number, mayBeCanonical: boolean): boolean {
-    const reserve = this.#reserve;
-    if (reserve === undefined) return this.#read(room, mayBeCanonical);
-    const left = reserve.release(room);
-    const more = this.#eager ? this.#collect(reserve, mayBeCanonical) : this.#read(left, mayBeCanonical);
-    return more || reserve.holds;
+    const overflow = this.#overflow;
+    if (overflow === undefined) return this.#read(room, mayBeCanonical);
+    const left = overflow.release(room);
+    const more = this.#eager ? this.#collect(overflow, mayBeCanonical) : this.#read(left, mayBeCanonical);
+    return more || overflow.holds;
   }
 
   /** Reads with or without room for the bytes. */
@@ -117,14 +116,14 @@ export class Receiver {
     }
   }
 
-  #collect(reserve: Reserve, mayBeCanonical: boolean): boolean {
-    const start = reserve.arrived;
+  #collect(overflow: OverflowBuffer, mayBeCanonical: boolean): boolean {
+    const start = this.#total;
     let more = this.#read(BUSY_CHUNK, mayBeCanonical);
     // In a backlog a short read proves nothing, as the kernel is still moving the rest up.
     for (let turn = 1; more && turn * scratch.length < KERNEL_BACKLOG; turn++)
       more = this.#read(scratch.length, true);
     // The event loop was blocked, or is being outrun. Nothing counts what the kernel then drops, so assume it did.
-    if (reserve.arrived - start >= KERNEL_MAY_BE_FULL) reserve.lineError("overrun", reserve.failing);
+    if (this.#total - start >= KERNEL_MAY_BE_FULL) overflow.lineError("overrun", overflow.failing);
     return more;
   }
 
@@ -136,12 +135,14 @@ export class Receiver {
       const count = tty.read(scratch, wanted);
       if (count > 0) {
         left -= count;
+        this.#total += count;
         this.#intake(chunkOf(count));
         // Under ICANON a read stops at the end of a line; otherwise a short one has had everything.
         if (count < Math.min(wanted, BUSY_CHUNK) && !untilEmpty) return false;
       } else if (count !== -EINTR) {
         if (count === -EAGAIN) return false;
-        if (count < 0 || tty.hungUp) this.#onFailure(count);
+        this.failed = count < 0 || tty.hungUp;
+        if (this.failed) this.#onFailure(count);
         // Without a hangup, 0 is VEOF under ICANON, or nothing to read under a VMIN of 0.
         else if (tty.canonical) continue;
         return false;

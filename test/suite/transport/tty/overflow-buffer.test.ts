@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { Reserve } from "../../../../src/transport/tty/receiving/reserve.js";
+import { OverflowBuffer } from "../../../../src/transport/tty/receiving/overflow-buffer.js";
 
 const MEGABYTE = 2 ** 20;
 
@@ -15,7 +15,7 @@ test("whatever comes and whenever it is asked for, it comes out in order, and ea
   const property = fc.property(steps, (actions) => {
     const errors = new Set();
     let [sent, expected, afterGap, room, delivered] = [0, 0, false, 0, 0];
-    const reserve = new Reserve({
+    const overflow = new OverflowBuffer({
       data(bytes) {
         // A gap ends where a chunk began.
         const fits = (at) => at > expected && stream.subarray(at, at + bytes.length).equals(bytes);
@@ -33,21 +33,21 @@ test("whatever comes and whenever it is asked for, it comes out in order, and ea
     const starts = [];
     const release = (count) => {
       room = count;
-      reserve.release(count);
+      overflow.release(count);
     };
     for (const [action, count] of actions) {
       if (action === "release") release(count);
       else if (action === "error") {
         errors.add(sent);
-        reserve.lineError("parity", true);
+        overflow.lineError("parity", true);
       } else if (sent + count + 8 <= stream.length) {
         starts.push(sent);
         sent += count + 8;
-        reserve.data(stream.subarray(starts.at(-1), sent));
+        overflow.data(stream.subarray(starts.at(-1), sent));
       }
     }
     const before = delivered;
-    while (reserve.holds) release(MEGABYTE);
+    while (overflow.holds) release(MEGABYTE);
     expect(delivered - before).toBeLessThanOrEqual(2 * MEGABYTE);
     if (!afterGap) expect(expected).toBe(sent);
   });
@@ -57,8 +57,8 @@ test("whatever comes and whenever it is asked for, it comes out in order, and ea
 
 test("one overflow is one gap, though a smaller chunk would still fit", () => {
   const errors = [];
-  const reserve = new Reserve({ data() {}, lineError: (kind) => errors.push(kind) });
-  for (const size of [2 * MEGABYTE - 3000, 4095, 1, 4095, 1]) reserve.data(new Uint8Array(size));
-  reserve.release(4 * MEGABYTE);
+  const overflow = new OverflowBuffer({ data() {}, lineError: (kind) => errors.push(kind) });
+  for (const size of [2 * MEGABYTE - 3000, 4095, 1, 4095, 1]) overflow.data(new Uint8Array(size));
+  overflow.release(4 * MEGABYTE);
   expect(errors).toEqual(["overrun"]);
 });

@@ -1,6 +1,6 @@
 import { type LineErrorKind, TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
-import type { Inlet } from "../../transport/index.js";
+import type { InputSink } from "../../transport/index.js";
 import type { ReceiveBuffer } from "./receive-buffer.js";
 
 /** What a `lineerror` event tells. */
@@ -18,8 +18,8 @@ const EXPLANATIONS: Record<LineErrorKind, string> = {
   overrun: "bytes came faster than they were collected, and some are lost; use flow control or a lower rate",
 };
 
-/** Puts what a transport delivers into the buffer. A line error becomes a boundary, a suspect stretch or a report. */
-export function inletOf(input: ReceiveBuffer, path: string, report: (error: LineError) => void): Inlet {
+/** Puts what a transport delivers into the buffer. A line error becomes a boundary, an error range or a report. */
+export function sinkOf(input: ReceiveBuffer, path: string, report: (error: LineError) => void): InputSink {
   return {
     data: (bytes) => input.append(bytes),
     lineError(kind, fails, span = 0): void {
@@ -29,7 +29,7 @@ export function inletOf(input: ReceiveBuffer, path: string, report: (error: Line
         );
         const error = (partial: Uint8Array): TermiosError =>
           new TermiosError("ERR_LINE_ERROR", message, { path, kind, partial });
-        if (span > 0) input.addSuspect(span, error);
+        if (span > 0) input.addErrorRange(span, error);
         else input.addBoundary(error);
       } else report({ kind, position: input.received });
     },

@@ -1,0 +1,122 @@
+import type { TermiosError } from "../../base/error.js";
+import { NO_OPTIONS, type WaitOptions } from "../../base/waiting.js";
+import type { Found, OnDamage } from "./decoder.js";
+import type { Framing } from "./framing.js";
+import type { ReadQueue } from "./read-queue.js";
+import { exactRule, framingRule, type ReadRule } from "./read-rules.js";
+
+/** A frame, the position of its first byte in the stream, and the bytes that it was made from. */
+export interface DecodedFrame<Frame> {
+  readonly frame: Frame;
+  readonly start: number;
+  readonly bytes: Uint8Array;
+}
+
+/** All that a conversation can do with its port's input. `nextFrame`, `takeBytes` and `dropFiller` belong inside a `take`. */
+export class FrameReader<Frame> {
+  readonly #queue: ReadQueue;
+  readonly #rule: ReadRule<DecodedFrame<Frame>>;
+  readonly #onDamage: OnDamage;
+
+  constructor(queue: ReadQueue, framing: Framing<Frame>, onDamage: OnDamage) {
+    const rule = framingRule(framing);
+    this.#queue = queue;
+    this.#onDamage = onDamage;
+    this.#rule = {
+      ...rule,
+      decode(input, context) {
+        const found = rule.decode(input, context);
+        if (found === undefined || !("frame" in found)) return found;
+        const { frame, length } = found;
+        return { frame: { frame, start: context.position, bytes: input.copy(length) }, length };
+      },
+    };
+  }
+
+  get path(): string {
+    return this.#queue.host.path;
+  }
+
+  /** The position of the first unread byte in the stream. */
+  get position(): number {
+    return this.#queue.input.position;
+  }
+
+  /** The position of the next byte to come. */
+  get received(): number {
+    return this.#queue.input.received;
+  }
+
+  /** When the line was last heard, by `performance.now()`. */
+  get lastReceivedAt(): number {
+    return this.#queue.input.arrivals.last;
+  }
+
+  /** Whether there may be frames that are held back until the event loop has turned. */
+  get yielding(): boolean {
+    return this.#queue.decoder.yielding;
+  }
+
+  /** The unread bytes, valid until more come. */
+  peek(): Uint8Array {
+    return this.#queue.input.peek();
+  }
+
+  /** Takes in all that has reached this machine, wherever it waits. Returns false if it cannot just now. */
+  collect(): boolean {
+    return this.#queue.collect();
+  }
+
+  /** Runs a waiting `take` again. */
+  refresh(): void {
+    this.#queue.fill();
+  }
+
+  /** Runs `take` now, unless a read of the port is waiting. */
+  poll<Result>(take: () => Result | undefined): Result | undefined {
+    return this.#queue.poll({ take: () => boxed(take()) }, NO_OPTIONS)?.frame;
+  }
+
+  /** Runs `take` in its turn and at each change, until it gives a result. At the time-out it gives nothing. */
+  wait<Result>(
+    take: () => Result | undefined,
+    options: WaitOptions,
+    room: number = this.#rule.room,
+  ): Promise<Result | undefined> {
+    return this.#queue.wait({ room, take: () => boxed(take()) }, options);
+  }
+
+  nextFrame(): DecodedFrame<Frame> | undefined {
+    return this.#queue.decoder.take(this.#rule, this.#onDamage)?.frame;
+  }
+
+  /** Exactly so many bytes, once they are there. A line error before that is thrown. */
+  takeBytes(count: number): Uint8Array | undefined {
+    return this.#queue.decoder.take(exactRule(count, NO_OPTIONS))?.frame;
+  }
+
+  /** Drops the next byte if it is one that the framing expects between frames, and says whether it was. */
+  dropFiller(): boolean {
+    const { decoder, input } = this.#queue;
+    if (input.available === 0 || !decoder.isFiller(this.#rule, input.byteAt(0) as number)) return false;
+    decoder.resync.notePrevious(1);
+    input.skip(Math.min(input.available, 1));
+    return true;
+  }
+
+  /** Makes a fragment of half a frame, and returns it. */
+  dropPartial(): Uint8Array {
+    const { input } = this.#queue;
+    const bytes = input.take(input.available);
+    if (bytes.length > 0) this.reportFragment(bytes);
+    return bytes;
+  }
+
+  reportFragment(bytes: Uint8Array, error?: TermiosError): void {
+    this.#queue.host.dropped(bytes, error);
+  }
+}
+
+function boxed<Result>(frame: Result | undefined): Found<Result> {
+  return frame === undefined ? undefined : { frame };
+}
