@@ -1,0 +1,86 @@
+// Every call settles, in time and for a true reason. Settings hold, and memory is bounded.
+import { MAX_LENGTH } from "../world/protocols.js";
+
+/** The kernel's news and a change of settings take up to this long, and a timer is rounded up. */
+const SLACK = 25;
+
+export const nameOf = (call) => `${call.name} #${call.index}`;
+
+/** For how long the event loop was blocked between two times. */
+export function blockedBetween(history, from, to) {
+  const overlap = ({ time, duration }) => Math.max(Math.min(time + duration, to) - Math.max(time, from), 0);
+  return history.all("blocked").reduce((sum, block) => sum + overlap(block), 0);
+}
+
+export function checkCalls(history, fault) {
+  for (const { error } of history.all("uncaught"))
+    fault("an error is uncaught", error?.message ?? error?.code);
+  for (const { error } of history.all("stuck")) fault("the run does not end", error.message);
+  if (history.all("connected").length !== history.all("released").length)
+    fault("a connection is not released once", "");
+  for (const call of history.all("call")) {
+    const { result } = call;
+    if (result === undefined) fault("a call never settles", nameOf(call));
+    else if (result.failed && !hasCause(history, call))
+      fault("a call fails for no reason", `${nameOf(call)}: ${result.error?.code} ${result.error?.message}`);
+    else if (result.time > deadlineOf(history, call))
+      fault("a call outlasts its time-out or abort", nameOf(call));
+  }
+}
+
+function hasCause(history, call) {
+  const { error, index, time } = call.result;
+  const happened = (test) => history.events.some((event) => event.index < index && test(event));
+  const closed = () => happened(({ name }) => name === "close");
+  const aborted = () =>
+    happened((event) => event.type === "aborted" && [call.index, call.turn].includes(event.call.index));
+  const timeout = (call.settings ?? call.options)?.timeout;
+  switch (error?.code) {
+    case "ABORTED":
+      return aborted();
+    case "ETIMEDOUT":
+      return call.name === "close" || time >= call.time + timeout || call.settings?.idleTimeout !== undefined;
+    case "ECANCELED":
+      return call.name === "close";
+    case "ERR_PORT_CLOSED":
+      return closed();
+    case "ERR_DISCONNECTED":
+      return happened(({ type }) => type === "ended");
+    case "ERR_LINE_ERROR":
+      return happened(({ type }) => type === "damage");
+    case "ERR_FRAME_TOO_LONG":
+      return happened(
+        ({ type, role, bytes }) => type === "piece" && (role !== "frame" || bytes.length >= MAX_LENGTH),
+      );
+    case "ERR_ECHO_MISMATCH":
+      return history.plan.device.echo;
+    default:
+      return false;
+  }
+}
+
+function deadlineOf(history, call) {
+  // A request's time-out counts from its sending, and `exclusive` waits for its task.
+  const timeout = call.request === undefined ? call.options?.timeout : undefined;
+  const abort =
+    call.name === "exclusive" ? undefined : history.all("aborted").find((one) => one.call === call);
+  const due = Math.min(call.time + (timeout ?? Infinity), abort?.time ?? Infinity);
+  return due + 2 * SLACK + blockedBetween(history, call.time, call.result.time);
+}
+
+export function checkSettings(history, fault) {
+  let { baudRate } = history.plan.port;
+  for (const event of history.events) {
+    if (event.type === "connected" && event.baudRate !== baudRate)
+      fault("a reconnection has other settings", `#${event.index}`);
+    if (event.type !== "applied") continue;
+    baudRate = event.baudRate;
+    if (event.unsent > 0) fault("a new rate applies to earlier bytes", `#${event.index}`);
+  }
+}
+
+export function checkMemory(history, fault) {
+  const { readBufferSize = 65_536 } = history.plan.port;
+  const most = history.all("handed").find(({ held }) => held > readBufferSize + 160_000);
+  if (most) fault("the port reads ahead without a bound", `${most.held} bytes at #${most.index}`);
+}

@@ -1,0 +1,113 @@
+// A frame is whole, comes once and in order, and what is not a frame is reported.
+import { PROTOCOLS } from "../world/protocols.js";
+import { nameOf } from "./calls.js";
+
+const GIVERS = ["frame", "unclaimed", "request", "collect"];
+const show = (text) => JSON.stringify(text.slice(0, 60));
+
+/** Notes in each call the `pieces` that it was given. */
+export function checkFrames(history, fault, stream) {
+  const calls = history.events.filter(
+    ({ name, result }) => GIVERS.includes(name) && result?.value !== undefined,
+  );
+  const drops = history.events.filter(({ name, result }) => name === "discard" && !result?.failed);
+  let last = { start: 0 };
+  for (const call of calls) {
+    call.pieces = [];
+    for (const value of [call.result.value].flat()) {
+      const piece = stream.find(value);
+      if (piece === undefined) fault("a frame is not one that was sent", `${nameOf(call)}: ${show(value)}`);
+      else call.pieces.push(piece);
+      if (piece === undefined || piece.role === "doubtful") continue;
+      if (piece.given) fault("a frame is given twice", `${nameOf(call)}: ${show(value)}`);
+      piece.given = call;
+      if (drops.some(({ index, position }) => index < call.index && piece.start < position))
+        fault("a frame outlives a discard", nameOf(call));
+      // The parts of a `collect` become unclaimed only when it fails.
+      if (call.request !== undefined || piece.letter === "P" || piece.role === "tail") continue;
+      if (piece.start < last.start && !(call.name === "unclaimed" && piece.letter === "R"))
+        fault("frames are out of order", nameOf(call));
+      last = piece;
+    }
+  }
+  checkLosses(history, fault, stream, calls);
+}
+
+function checkLosses(history, fault, stream, calls) {
+  const { input, plan } = history;
+  const [finished] = history.all("finished");
+  if (finished === undefined) return;
+  const dropped = droppedByProgram(history, calls, finished);
+  const isDropped = ({ start, end }) => dropped.some(({ from, to }) => start < to && from < end);
+  const reports = history.all("fragment").map(({ bytes }) => bytes);
+  const overflow = history
+    .all("fragment")
+    .filter(({ error }) => error?.code === "ENOBUFS")
+    .map(({ bytes }) => /<\w\d+/.exec(bytes)?.[0]);
+  const overflowed = new Set(overflow);
+  const missing = stream.pieces.find(
+    (piece) =>
+      piece.required && !piece.given && !isDropped(piece) && !overflowed.has(/<\w\d+/.exec(piece.bytes)[0]),
+  );
+  if (missing) return fault("a good frame is lost", `#${missing.index}: ${show(missing.bytes)}`);
+
+  // For each byte value: how many were handed over and are in no frame, and how many of those must be reported.
+  const [UNSEEN, OWED, OPTIONAL] = [0, 1, 2];
+  const state = new Uint8Array(input.length);
+  const excuse = (from, to) => {
+    for (let at = from; at < Math.min(to, input.length); at++) if (state[at] === OWED) state[at] = OPTIONAL;
+  };
+  for (const { from, count } of history.all("handed")) state.fill(OWED, from, from + count);
+  for (const { from, to } of dropped) excuse(from, to);
+  for (const { start, end } of stream.doubtful) excuse(start, end);
+  for (const piece of stream.pieces) {
+    // `readLine` skips the rest of a line for which it has given an error.
+    if (piece.role === "echo" || (plan.protocol === "readLine" && !piece.required))
+      excuse(piece.start, piece.end);
+  }
+  for (const { start, end, role } of calls.flatMap(({ pieces }) => pieces)) {
+    if (role === "frame") state.fill(UNSEEN, start, end);
+    else excuse(start, end);
+  }
+  // What has come since the last frame may yet become one.
+  excuse(stream.pieces.findLast(({ required }) => required)?.end ?? 0, input.length);
+
+  const least = new Int32Array(256);
+  const most = new Int32Array(256);
+  for (let at = 0; at < input.length; at++) {
+    if (state[at] === OWED) least[input.charCodeAt(at)]++;
+    if (state[at] !== UNSEEN) most[input.charCodeAt(at)]++;
+  }
+  for (const { filler = "" } of PROTOCOLS[plan.protocol])
+    for (const byte of filler) least[byte.charCodeAt(0)] = 0;
+  for (const bytes of reports) {
+    for (let at = 0; at < bytes.length; at++) {
+      least[bytes.charCodeAt(at)]--;
+      if (--most[bytes.charCodeAt(at)] < 0)
+        return fault("a fragment has bytes that were not dropped", show(bytes));
+    }
+  }
+  for (const { partial = "" } of history.all("settled"))
+    for (let at = 0; at < partial.length; at++) least[partial.charCodeAt(at)]--;
+  const silent = least.findIndex((count) => count > 0);
+  if (silent >= 0) fault("bytes are dropped silently", show(String.fromCharCode(silent)));
+}
+
+/** The input that was unread at a `discard`, at a `fresh` read or at an early `close`. */
+function droppedByProgram(history, calls, finished) {
+  return history.events
+    .filter(
+      ({ name, index, options }) =>
+        index < finished.index && (["discard", "close"].includes(name) || options?.fresh),
+    )
+    .map((drop) => {
+      const earlier = calls.filter(({ name, result }) => name === "frame" && result.index < drop.index);
+      const from = Math.max(
+        0,
+        ...earlier
+          .flatMap(({ pieces }) => pieces)
+          .map(({ role, start, end }) => (role === "frame" ? end : start)),
+      );
+      return { from, to: drop.name === "close" ? Infinity : drop.position };
+    });
+}

@@ -1,0 +1,23 @@
+// The checker reads a run's history, and imports nothing from the library. It excuses only what the manual says
+// that the library cannot know, and each excuse says so.
+import { checkReads, checkWrites } from "./bytes.js";
+import { checkCalls, checkMemory, checkSettings } from "./calls.js";
+import { checkFrames } from "./frames.js";
+import { checkReplies, checkTurns } from "./replies.js";
+import { Stream } from "./stream.js";
+
+const CHECKS = {
+  bytes: [checkReads, checkWrites],
+  frames: [checkFrames],
+  conversation: [checkFrames, checkReplies, checkTurns],
+};
+
+/** Gives the faults, each with the `rule` that was broken and a `detail`. */
+export function check(history) {
+  const faults = [];
+  const fault = (rule, detail) => faults.push({ rule, detail });
+  const stream = history.plan.program === "bytes" ? undefined : new Stream(history);
+  for (const one of [checkCalls, checkSettings, checkMemory, ...CHECKS[history.plan.program]])
+    one(history, fault, stream);
+  return faults;
+}

@@ -1,0 +1,123 @@
+// A reply belongs to its request.
+import { blockedBetween, nameOf } from "./calls.js";
+
+const QUEUED = ["configure", "drain", "setSignals"];
+
+/** The conversation's calls, each with its `sendings`. */
+function exchangesOf(history) {
+  const sendings = history.all("sending");
+  const calls = history.events.filter(({ type, request, result }) => type === "call" && request && result);
+  return calls.map((call) => {
+    const own = sendings.filter(({ request }) => request === call.request);
+    return { ...call, sendings: own, due: own.length > 0 && dueOf(history, call, own.at(-1)) };
+  });
+}
+
+/** The earliest time at which an attempt can time out. Its wait behind a call such as `configure` counts. */
+function dueOf(history, call, sending) {
+  const ahead = history.events.filter(
+    ({ name, index, result }) =>
+      QUEUED.includes(name) && index < sending.index && !(result?.time < sending.time),
+  );
+  const begun =
+    ahead.length > 0 ? call.time : sending.time - blockedBetween(history, call.time, sending.time);
+  return begun + call.settings.timeout;
+}
+
+export function checkReplies(history, fault, stream) {
+  const calls = exchangesOf(history).filter(({ sendings }) => sendings.length > 0);
+  calls.sort((one, other) => one.sendings[0].index - other.sendings[0].index);
+  for (const call of calls) {
+    if (call.result.error?.code === "ETIMEDOUT") checkTimeOut(history, fault, stream, call);
+    const pieces = call.pieces?.filter(({ role }) => role === "frame") ?? [];
+    if (pieces.some(({ start }) => start < call.sendings[0].position))
+      fault("a frame from before the sending is the reply", nameOf(call));
+    const causes = pieces.filter(({ sending }) => sending).map(({ sending }) => sending.request);
+    const others = calls.filter(({ request }) => request !== call.request && causes.includes(request));
+    for (const other of others) {
+      if (!cannotKnow(stream, calls, other, call))
+        fault("a request gets another's reply", `${nameOf(call)} gets that of ${nameOf(other)}`);
+    }
+    if (call.name === "collect" && others.length === 0 && pieces.length === call.result.value?.length)
+      checkParts(fault, stream, call);
+  }
+}
+
+/** Whether the conversation waited for `earlier`'s reply for as long as the manual says, before it sent `later`. */
+function cannotKnow(stream, calls, earlier, later) {
+  const { sendings, settings, result, letters } = earlier;
+  const [sending] = later.sendings;
+  const before = calls[calls.indexOf(earlier) - 1];
+  const tookLateReply =
+    before?.result.error?.code === "ETIMEDOUT" &&
+    before.sendings.length === 1 &&
+    before.name !== "send" &&
+    earlier.pieces?.at(-1)?.sending?.request === before.request;
+  const lookLikeReplies = stream.pieces.filter(
+    ({ letter, whole, start }) =>
+      whole &&
+      (letters.until ?? letters.accept).includes(letter) &&
+      start >= sendings[0].position &&
+      start < sending.position,
+  );
+  if (lookLikeReplies.length >= sendings.length + (tookLateReply ? 1 : 0)) return true;
+  const waited = sending.time - result.time;
+  if (sendings.length > 1) return waited >= Math.max(settings.timeout, settings.settle);
+  if (!result.failed) return !tookLateReply || waited >= Math.min(settings.timeout, before.settings.timeout);
+  if (result.error.code === "ETIMEDOUT") return waited >= settings.settle;
+  return sending.time >= earlier.due;
+}
+
+/** The parts must be all those of one answer. */
+function checkParts(fault, stream, call) {
+  const end = call.pieces.at(-1);
+  const own = stream.pieces.filter(({ sending, role }) => role === "frame" && sending === end.sending);
+  // A frame that stray bytes ran into cannot be told from noise.
+  const lacking = own.find(
+    (piece) =>
+      !call.pieces.includes(piece) && piece.follows === undefined && (piece.required || piece.damaged),
+  );
+  if (lacking) fault("a collected reply lacks a part", `${nameOf(call)} lacks #${lacking.index}`);
+}
+
+/** A request must not time out if its reply was there in time. */
+function checkTimeOut(history, fault, stream, call) {
+  const { due, sendings, result } = call;
+  const last = sendings.at(-1);
+  if (result.time < due) fault("a request times out early", nameOf(call));
+  if (call.name !== "request" || history.plan.device.echo || history.plan.device.noise) return;
+  const margin =
+    history.plan.protocol === "silence" ? 25 + blockedBetween(history, last.time, result.time) : 1;
+  const reply = stream.pieces.find(({ sending, required }) => sending === last && required);
+  if (reply && stream.timeOf(reply.end - 1) < due - margin)
+    fault("a request times out though its reply came", nameOf(call));
+}
+
+/** Calls are sent in order, one at a time, whole, and no more often than `retries` allows. */
+export function checkTurns(history, fault) {
+  const calls = exchangesOf(history);
+  const sent = calls.filter(({ sendings }) => sendings.length > 0);
+  for (const call of calls) {
+    const { sendings, settings, result } = call;
+    if (sendings.length > settings.retries + 1) fault("a request is sent too often", nameOf(call));
+    if (!result.failed && sendings.at(-1)?.taken !== call.message.length)
+      fault("a call succeeds without being sent", nameOf(call));
+    if (sendings.length === 0) continue;
+    const turn = history.events[call.turn];
+    const from = sendings[0].index;
+    const isRunning = ({ index, time }) => index > from && time < (turn?.result ?? result).time;
+    const place = call.turn ?? call.index;
+    for (const other of sent) {
+      if (other === call || (turn && other.turn === call.turn)) continue;
+      if (other.sendings.some(isRunning))
+        fault("a call is sent in another's turn", `${nameOf(other)} in ${nameOf(call)}`);
+      if ((other.turn ?? other.index) > place && other.sendings[0].index < from)
+        fault("calls are sent out of order", `${nameOf(other)} before ${nameOf(call)}`);
+    }
+    for (const sending of settings.pause > 0 ? sendings : []) {
+      const heard = history.events.findLast(({ type, index }) => type === "handed" && index < sending.index);
+      if (heard?.time > sending.time - settings.pause)
+        fault("a request is sent without its pause", nameOf(call));
+    }
+  }
+}
