@@ -55,7 +55,13 @@ await main({
   virt: inside(VIRT_16K, 25, boardTests("drivers", "virt")),
   suite: inside(VIRT_MUSL, 25, suiteForEachCpu()),
   pi3: inside(PI3, 15, boardTests("promises", "drivers", "pi3")),
-  "linux-6.1": inside(VIRT_LINUX_6_1, 10, ["test/suite/termios"]),
+  "linux-6.1": inside(VIRT_LINUX_6_1, 15, [
+    ...boardTests("linux-6.1"),
+    "test/board/virt/devices.board.ts",
+    "test/board/usb/settings.board.ts",
+    // The other run of the suite is on musl, whose termios differs.
+    "test/suite/termios",
+  ]),
   services: inside(SERVICES, 10, boardTests("services")),
   // This guest has no Bun to run a test with, so the test runs here and boots the guest itself.
   agent: ({ flags }, onLine) =>

@@ -1,5 +1,6 @@
 /* What a libstdc++ and a libgcc that were built for glibc want, and musl lacks. Good enough for tests only. */
 #define _GNU_SOURCE
+#include <sys/auxv.h>
 #include <sys/random.h>
 #include <time.h>
 
@@ -20,6 +21,9 @@ unsigned arc4random(void) {
 size_t __strftime_l(char *text, size_t size, const char *format, const struct tm *time, locale_t locale) {
   return strftime_l(text, size, format, time, locale);
 }
+
+/* On arm64, libgcc asks which atomic instructions there are. */
+unsigned long __getauxval(unsigned long type) { return getauxval(type); }
 
 /* libgcc_s has these itself, but under a hidden symbol version that musl's loader passes over. */
 unsigned __cpu_model[4];

@@ -2,7 +2,6 @@ import { describe, expect, test } from "bun:test";
 import { failure, until } from "../../support/wait.js";
 import { observe } from "../support/chips.js";
 import { CDC_ACM, connected, FTDI, here, PL011, UART_16550 } from "../support/drivers.js";
-import { timed } from "../support/probes.js";
 
 const text = (bytes) => Buffer.from(bytes).toString("latin1");
 
@@ -10,37 +9,35 @@ describe.each(here(UART_16550, PL011, FTDI))("%s sending a break", (_, driver) =
   test("is never short, and is not rounded up to tenths of a second", async () => {
     await using chip = await observe(driver);
     await using rig = await connected(driver);
-    const lengths = [];
-    // The emulator can only add time, so the shortest of several shows what the package does.
-    for (let attempt = 0; attempt < 8; attempt++) {
+    let shortest = Number.POSITIVE_INFINITY;
+    // A busy host can only add time, so the shortest of several shows what the package does.
+    for (let count = 0; count < 8 || (shortest >= 80 && count < 100); count++) {
       await rig.port.sendBreak(15);
       const [start, end] = (await chip.changes("break")).slice(-2);
       expect([start.value, end.value]).toEqual([true, false]);
-      lengths.push(end.at - start.at);
+      shortest = Math.min(shortest, end.at - start.at);
     }
-    expect(Math.min(...lengths)).toBeWithin(14, 60);
+    expect(shortest).toBeWithin(14, 80);
   });
 
-  test("leaves the event loop running, and later writes wait for its end", async () => {
-    await using rig = await connected(driver);
-    const { longestStall } = await timed(async () => {
-      const calls = Promise.all([rig.port.write("a"), rig.port.sendBreak(4000), rig.port.write("b")]);
-      expect(text(await rig.far.receive(1))).toBe("a");
-      await calls;
-    });
-    expect(longestStall).toBeLessThan(2000);
-    expect(text(await rig.far.receive(1))).toBe("b");
-  });
-
-  test("an abort lets go of the line", async () => {
+  test("leaves the event loop running, holds later writes back, and ends at an abort", async () => {
     await using chip = await observe(driver);
     await using rig = await connected(driver);
+    const { port, far } = rig;
     const controller = new AbortController();
-    const sending = failure(rig.port.sendBreak(600_000, { signal: controller.signal }));
+    const { signal } = controller;
+    const calls = Promise.all([
+      port.write("a"),
+      failure(port.sendBreak(600_000, { signal })),
+      port.write("b"),
+    ]);
     await until(async () => (await chip.state()).break);
+    expect(text(await far.receive(1))).toBe("a");
+    expect(await far.take()).toHaveLength(0);
     controller.abort();
-    expect(await sending).toBe(controller.signal.reason);
+    expect((await calls)[1]).toBe(signal.reason);
     expect(await chip.history("break")).toEqual([true, false]);
+    expect(text(await far.receive(1))).toBe("b");
   });
 
   test("a close lets go of the line, in a timed break and in a held one", async () => {

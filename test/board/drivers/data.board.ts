@@ -12,7 +12,7 @@ import {
   pattern,
   UART_16550,
 } from "../support/drivers.js";
-import { descriptorsOn, idleLoad } from "../support/probes.js";
+import { descriptorsOn, expectIdle } from "../support/probes.js";
 
 describe.each(here(...DRIVERS))("%s", (_, driver) => {
   test("every byte value goes out and comes in unchanged", async () => {
@@ -64,7 +64,7 @@ describe.each(here(...DRIVERS))("%s", (_, driver) => {
   test("a waiting read does not spin", async () => {
     await using rig = await connected(driver);
     const reading = rig.port.readLine();
-    expect(await idleLoad()).toBeLessThan(0.5);
+    await expectIdle();
     await rig.far.send("done\n");
     expect(await reading).toBe("done");
   });

@@ -84,12 +84,12 @@ describe.each(rows(...UARTS, ...MODELS, ...variants(OLD_CH340, CP2102N, FT2232H)
 
 describe.each(rows(...UARTS, ...MODELS))("%s", (_, target) => {
   // QEMU's CTS cannot be lowered from outside. ../drivers and ../virt see to hardware flow control on a UART.
-  const BRAKES = {
+  const HOLD_BY = {
     software: (far, held) => far.send([held ? XOFF : XON]),
     ...(target.chip && { hardware: (far, held) => far.adapter.setInputs({ cts: !held }) }),
   };
 
-  test.each(Object.keys(BRAKES))(
+  test.each(Object.keys(HOLD_BY))(
     "%s flow control holds the output, is refused, or is listed as unverified",
     async (flowControl) => {
       await using far = await target.connect();
@@ -106,14 +106,14 @@ describe.each(rows(...UARTS, ...MODELS))("%s", (_, target) => {
         expect(String(await far.receive(4))).toBe("goes");
         return;
       }
-      await BRAKES[flowControl](far, true);
-      // The port has heard of the brake once it has a byte that was sent after it.
+      await HOLD_BY[flowControl](far, true);
+      // The port has heard of the hold once it has a byte that was sent after it.
       await far.send("!");
       await port.readExactly(1);
       const writing = port.write("held");
       await Bun.sleep(300);
       const escaped = String(await far.take());
-      await BRAKES[flowControl](far, false);
+      await HOLD_BY[flowControl](far, false);
       await writing;
       expect(escaped).toBe("");
       expect(String(await far.receive(4))).toBe("held");

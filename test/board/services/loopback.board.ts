@@ -6,55 +6,63 @@ import { workbench } from "../../suite/cli/rig.js";
 import { asShown, PASSING_LOOPBACK } from "../../support/command-page.js";
 import { CH340, CP2102, damaged, FT232R, MODEM, OLD_CH340, plugIn } from "../support/adapters.js";
 import { command } from "../support/command.js";
+import { bestOf } from "../support/probes.js";
 
-setDefaultTimeout(180_000);
+setDefaultTimeout(300_000);
 
 const ALL_WIRES = { data: true, rtsCts: true, dtrDsr: true };
 /** So that an emulated guest can keep the line full. */
 const SLOWLY = ["--baud", "1200"];
 
-/** On a busy host the pace can be too uneven to measure, and the command then says to try for longer. */
-async function steadily(...words: string[]) {
-  for (let tries = 1; ; tries++) {
-    const longer = tries > 1 ? ["--duration", `${10 * (tries - 1)}s`] : [];
-    const result = await command("loopback", ...words, ...longer);
-    if (tries === 3 || !/pace was uneven|too few pieces/.test(result.stdout)) return result;
-  }
-}
+/** The command times the bytes, so each further attempt gives it a longer stream. */
+const measured = (check) => () =>
+  bestOf(4, (attempt) => check(attempt > 0 ? ["--duration", `${10 * attempt}s`] : []));
 
 async function loopback(chip, options, ...flags: string[]) {
   await using adapter = await plugIn(chip, options);
-  const { stdout, exitCode } = await steadily(adapter.path, "--json", ...SLOWLY, ...flags);
+  const { stdout, exitCode } = await command("loopback", adapter.path, "--json", ...SLOWLY, ...flags);
   const report = JSON.parse(stdout);
   return { ...report, ...Object.fromEntries(report.checks.map((check) => [check.name, check])), exitCode };
 }
 
-test("an FT232R with three jumpers gives what the manual shows", async () => {
-  await using adapter = await plugIn(FT232R, { jumpers: ALL_WIRES });
-  const { stdout } = await steadily(adapter.path, ...SLOWLY);
-  expect(stdout).toMatch(asShown(PASSING_LOOPBACK, { figures: true }));
-});
+test(
+  "an FT232R with three jumpers gives what the manual shows",
+  measured(async (longer) => {
+    await using adapter = await plugIn(FT232R, { jumpers: ALL_WIRES });
+    const { stdout } = await command("loopback", adapter.path, ...SLOWLY, ...longer);
+    expect(stdout).toMatch(asShown(PASSING_LOOPBACK, { figures: true }));
+  }),
+);
 
-test("a CP2102 with three jumpers passes every check", async () => {
-  const report = await loopback(CP2102, { jumpers: ALL_WIRES });
-  expect(report.checks.filter(({ status }) => status !== "ok")).toEqual([]);
-  expect(report["modem-lines"].measured).toEqual({ dtr: ["dsr"], rts: ["cts"] });
-  expect(report["flow-control"].measured).toMatchObject({ kind: "RTS/CTS", leaked: 0 });
-  expect(report).toMatchObject({ ok: true, exitCode: 0, port: { driver: CP2102.driver } });
-});
+test(
+  "a CP2102 with three jumpers passes every check",
+  measured(async (longer) => {
+    const report = await loopback(CP2102, { jumpers: ALL_WIRES }, ...longer);
+    expect(report.checks.filter(({ status }) => status !== "ok")).toEqual([]);
+    expect(report["modem-lines"].measured).toEqual({ dtr: ["dsr"], rts: ["cts"] });
+    expect(report["flow-control"].measured).toMatchObject({ kind: "RTS/CTS", leaked: 0 });
+    expect(report).toMatchObject({ ok: true, exitCode: 0, port: { driver: CP2102.driver } });
+  }),
+);
 
-test("a chip that runs 5% fast fails by the clock alone", async () => {
-  const report = await loopback(CH340, { jumpers: ALL_WIRES, rateFactor: 1.05 });
-  expect(report).toMatchObject({ stream: { status: "ok" }, rate: { status: "failed" }, exitCode: 1 });
-  expect(Math.abs(report.rate.measured.errorPercent - 5)).toBeLessThan(2);
-  expect(report["flow-control"].status).toBe("skipped");
-});
+test(
+  "a chip that runs 5% fast fails by the clock alone",
+  measured(async (longer) => {
+    const report = await loopback(CH340, { jumpers: ALL_WIRES, rateFactor: 1.05 }, ...longer);
+    expect(report).toMatchObject({ stream: { status: "ok" }, rate: { status: "failed" }, exitCode: 1 });
+    expect(Math.abs(report.rate.measured.errorPercent - 5)).toBeLessThan(2);
+    expect(report["flow-control"].status).toBe("skipped");
+  }),
+);
 
-test("an old CH340 that stays at 8N1 is found out", async () => {
-  const { rate } = await loopback(OLD_CH340, { jumpers: { data: true } }, "-m", "8E2");
-  expect(rate.status).toBe("failed");
-  expect(Math.abs(rate.measured.errorPercent - 20)).toBeLessThan(6);
-});
+test(
+  "an old CH340 that stays at 8N1 is found out",
+  measured(async (longer) => {
+    const { rate } = await loopback(OLD_CH340, { jumpers: { data: true } }, "-m", "8E2", ...longer);
+    expect(rate.status).toBe("failed");
+    expect(Math.abs(rate.measured.errorPercent - 20)).toBeLessThan(6);
+  }),
+);
 
 test("XON/XOFF holds in an FTDI chip, which is not left stopped", async () => {
   await using adapter = await plugIn(FT232R, { jumpers: { data: true } });

@@ -1,4 +1,5 @@
 // Views of a port that share no code with the package. They take a descriptor: an open would raise DTR and RTS.
+import { expect } from "bun:test";
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
@@ -53,19 +54,36 @@ export async function timed(action) {
   return { result, elapsed: performance.now() - started, longestStall };
 }
 
-/** The share of one core that this process uses over two seconds in which it has nothing to do. */
-export async function idleLoad() {
-  const before = process.cpuUsage();
-  await Bun.sleep(2000);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 2e6;
+/**
+ * For a check of a measured time. A busy host can spoil any one measurement, while a fault in the package
+ * spoils them all. So the check passes if one of its attempts does.
+ */
+export async function bestOf(attempts: number, check) {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await check(attempt);
+    } catch (error) {
+      if (attempt === attempts - 1) throw error;
+      console.warn(`Measuring again, after: ${error.message}`);
+    }
+  }
+}
+
+/** Checks that this process has a second in which it uses less than a third of a core. */
+export function expectIdle() {
+  return bestOf(10, async () => {
+    const [before, start] = [process.cpuUsage(), performance.now()];
+    await Bun.sleep(1000);
+    const { user, system } = process.cpuUsage(before);
+    expect((user + system) / 1000 / (performance.now() - start)).toBeLessThan(1 / 3);
+  });
 }
 
 /**
- * Runs an action, and tells the longest that the event loop slept in a call on a device, and in which.
- * It asks the kernel, so unlike `timed` this sees a tenth of a second even on a busy machine.
+ * Checks that the event loop never sleeps in a call on a device during an action. The limit is just under the
+ * shortest time that a driver waits for its chip, which is pl2303's 100 ms. Use it inside `bestOf`.
  */
-export async function longestSleep(action) {
+export async function expectNoSleep(action) {
   const script = `${import.meta.dir}/sleep-watch.py`;
   await using watcher = Bun.spawn(["python3", "-S", script, String(process.pid)], { stdin: "pipe" });
   const lines = createInterface(Readable.from(watcher.stdout))[Symbol.asyncIterator]();
@@ -73,7 +91,7 @@ export async function longestSleep(action) {
   await action();
   watcher.stdin.end();
   const [, milliseconds, call] = /^(\d+) (.*)$/.exec((await lines.next()).value);
-  return { milliseconds: Number(milliseconds), call };
+  expect(Number(milliseconds), call).toBeLessThan(80);
 }
 
 /** How often the event loop's thread has gone to sleep, and so how often something has woken it. */

@@ -1,5 +1,5 @@
 # Prints the longest that a process's main thread slept inside one call on a device, in milliseconds, and the call.
-# A thread that only waits for a core is not asleep, so a busy machine adds nothing. It watches until its input ends.
+# A thread that only waits for a core is not asleep, so a busy guest adds nothing. It watches until its input ends.
 import sys
 from select import select
 from time import monotonic

@@ -6,7 +6,7 @@ import { BUN, ROOT } from "../../support/bun.js";
 import { openSlave } from "../../support/pty.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 import { CDC_ACM, connected, FTDI, pattern, UART_16550 } from "../support/drivers.js";
-import { descriptorsOn, idleLoad, loopBack, python, stty, timed } from "../support/probes.js";
+import { descriptorsOn, expectIdle, loopBack, python, stty, timed } from "../support/probes.js";
 
 /** Far below the kernel's 30 s, and far above what a busy emulator adds. */
 const PROMPT_MS = 20_000;
@@ -96,7 +96,7 @@ describe.each([
   test("it holds up no other port and no file, and waiting for it does not spin", async () => {
     await using rig = await stall();
     const draining = failure(rig.port.drain());
-    expect(await idleLoad()).toBeLessThan(0.5);
+    await expectIdle();
     const giveUp = new AbortController();
     const closing = failure(rig.port.close({ timeout: 600_000, signal: giveUp.signal }));
     {

@@ -4,7 +4,7 @@ import { SerialPort } from "bun-termios";
 import { openSlave } from "../../support/pty.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 import { CDC_ACM, connected, FTDI, farEnd } from "../support/drivers.js";
-import { descriptorsOn, idleLoad, stty } from "../support/probes.js";
+import { descriptorsOn, expectIdle, stty } from "../support/probes.js";
 
 const DISCONNECTED = { code: "ERR_DISCONNECTED" };
 const ADAPTER = { usb: "0403:6001", serial: "FT1234" };
@@ -65,7 +65,7 @@ describe.each([
     expect(await rig.port.readLine()).toBe("1");
     await unplug(driver);
     expect(await rig.port.closed).toMatchObject(DISCONNECTED);
-    expect(await idleLoad()).toBeLessThan(0.5);
+    await expectIdle();
     expect(await rig.port.readLine()).toBe("2");
   });
 
