@@ -2,7 +2,7 @@ import { type PortSettings, wireTime } from "../../../options/index.js";
 
 /** A chip's clock may be this much slower than its rate says. */
 export const SLOWEST_CLOCK = 1.02;
-/** More than the time between two looks at the queue. */
+/** More than the time between two polls of the queue. */
 const LATE_MS = 60;
 
 /** Works out when a chip will have sent what it was given, from its rate. The kernel's queue does not count that. */

@@ -12,7 +12,7 @@ export class CtsWatch {
   readonly #tty: Tty;
   readonly #onEmpty: () => void;
   #timer: ReturnType<typeof setInterval> | undefined;
-  #needs = 0;
+  #duration = 0;
   /** Since when the chip has been free to send, with nothing behind it in the kernel. */
   #freeSince: number | undefined;
   #highAt = 0;
@@ -24,10 +24,10 @@ export class CtsWatch {
 
   /** `onEmpty` is called once the chip has been free to send for so many milliseconds on end. */
   follow(milliseconds: number): void {
-    this.#needs = milliseconds;
+    this.#duration = milliseconds;
     this.#freeSince = undefined;
     this.#highAt = performance.now();
-    this.#timer ??= setInterval(() => this.#look(), POLL_MS).unref();
+    this.#timer ??= setInterval(() => this.#poll(), POLL_MS).unref();
   }
 
   stop(): void {
@@ -35,7 +35,7 @@ export class CtsWatch {
     this.#timer = undefined;
   }
 
-  #look(): void {
+  #poll(): void {
     const tty = this.#tty;
     // Reading the modem lines can take the lock that another request holds.
     if (tty.busy) return;
@@ -47,7 +47,7 @@ export class CtsWatch {
     }
     this.#highAt = now;
     this.#freeSince = tty.queryInt(abi.ioctl.TIOCOUTQ) ? undefined : (this.#freeSince ?? now);
-    if (this.#freeSince === undefined || now - this.#freeSince < this.#needs) return;
+    if (this.#freeSince === undefined || now - this.#freeSince < this.#duration) return;
     this.stop();
     this.#onEmpty();
   }

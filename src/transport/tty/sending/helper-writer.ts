@@ -14,12 +14,12 @@ const NOTHING = new Uint8Array();
 /** Takes a block at a time, and writes it on a helper thread. */
 export class HelperWriter {
   readonly #tty: Tty;
-  readonly #onDone: (outcome: number) => void;
+  readonly #onDone: (result: number) => void;
   #rest: Uint8Array = NOTHING;
   #pumping = false;
   #steps: readonly Step[] | undefined;
 
-  constructor(tty: Tty, onDone: (outcome: number) => void) {
+  constructor(tty: Tty, onDone: (result: number) => void) {
     this.#tty = tty;
     this.#onDone = onDone;
   }
@@ -35,9 +35,9 @@ export class HelperWriter {
     this.#pumping = true;
     this.#pump()
       .catch(() => -abi.errno.EIO)
-      .then((outcome) => {
+      .then((result) => {
         this.#pumping = false;
-        this.#onDone(outcome);
+        this.#onDone(result);
       });
     return this.#rest.length;
   }
@@ -63,7 +63,7 @@ export class HelperWriter {
       this.#steps = undefined;
       if (count < 0 && count !== -abi.errno.EAGAIN) return count;
       this.#rest = this.#rest.subarray(Math.max(count, 0));
-      // It does not keep the program alive: `pushAtExit` sees to the rest.
+      // It does not keep the program alive: `pushAtExit` writes the rest.
       if (this.#rest.length > 0) await new Promise((resolve) => setTimeout(resolve, delay).unref());
     }
     return 0;

@@ -36,7 +36,7 @@ interface TransmitterHost {
   usesRs485(): boolean;
   waitForRoom(wanted: boolean): void;
   writable(): void;
-  failed(outcome: number): void;
+  failed(result: number): void;
 }
 
 export class Transmitter {
@@ -56,22 +56,19 @@ export class Transmitter {
     this.#host = host;
     if (driver) this.#fifo = new ChipFifo(driver.fifo);
     if (driver?.cancelsAfter) {
-      const module: typeof import("./stale-transfers.js") = loadFor(tty.path, () =>
-        require("./stale-transfers.js"),
+      const Class: typeof StaleTransfers = loadFor(
+        tty.path,
+        () => require("./stale-transfers.js").StaleTransfers,
       );
-      this.#stale = new module.StaleTransfers(tty, driver.cancelsAfter, host.writable);
+      this.#stale = new Class(tty, driver.cancelsAfter, host.writable);
     }
     if (driver?.hardwareFlow === "output") {
-      const module: typeof import("./cts-watch.js") = loadFor(tty.path, () => require("./cts-watch.js"));
-      this.#cts = new module.CtsWatch(tty, () => this.#fifo?.emptied());
+      const Class: typeof CtsWatch = loadFor(tty.path, () => require("./cts-watch.js").CtsWatch);
+      this.#cts = new Class(tty, () => this.#fifo?.emptied());
     }
     if (driver?.spinsForRs485) {
-      const module: typeof import("./helper-writer.js") = loadFor(tty.path, () =>
-        require("./helper-writer.js"),
-      );
-      this.#helper = new module.HelperWriter(tty, (outcome) =>
-        outcome < 0 ? host.failed(outcome) : host.writable(),
-      );
+      const Class: typeof HelperWriter = loadFor(tty.path, () => require("./helper-writer.js").HelperWriter);
+      this.#helper = new Class(tty, (result) => (result < 0 ? host.failed(result) : host.writable()));
     }
   }
 
@@ -109,21 +106,21 @@ export class Transmitter {
 
   async drain(signal: AbortSignal): Promise<void> {
     const settings = this.#host.settings();
-    const guessing = this.tty.driver?.drains === false;
+    const timed = this.tty.driver?.drains === false;
     let shortest = 1;
-    // No signal ends a wait for the kernel's lock, but a look that changes nothing can be left to finish alone.
-    for (let queued = await abortable(this.#look(), signal); queued > 0; ) {
+    // No signal ends a wait for the kernel's lock, but a query that changes nothing can be abandoned.
+    for (let queued = await abortable(this.#readQueue(), signal); queued > 0; ) {
       // Where the end has to be worked out, it matters just when the queue emptied.
-      const expected = guessing ? 0 : wireTime(settings, queued);
+      const expected = timed ? 0 : wireTime(settings, queued);
       await pause(Math.min(Math.max(expected, shortest), LONGEST_POLL_MS), signal);
-      // A queue that should have emptied by now is stalled, and is looked at less often.
+      // A queue that should have emptied by now is stalled, and is polled less often.
       shortest *= 1.5;
       const before = queued;
-      queued = await abortable(this.#look(), signal);
+      queued = await abortable(this.#readQueue(), signal);
       this.#fifo?.stillQueued(before, settings);
     }
     this.#fifo?.handedOver(settings);
-    if (guessing && this.#fifo?.inUse) await this.#waitOut(this.#fifo, settings, signal);
+    if (timed && this.#fifo?.inUse) await this.#waitForFifo(this.#fifo, settings, signal);
     await this.tty.request(TCSBRK, ONLY_DRAIN, { action: "drain", signal });
     this.#fifo?.emptied();
     this.#cts?.stop();
@@ -132,7 +129,7 @@ export class Transmitter {
   /** Throws if the driver keeps bytes: USB serial drivers have no flush, and report success. */
   async discard(): Promise<void> {
     const before = this.#sent;
-    const kept = async (): Promise<number> => (await this.#look()) - (this.#sent - before);
+    const kept = async (): Promise<number> => (await this.#readQueue()) - (this.#sent - before);
     this.#helper?.discard();
     await this.tty.ask(TCFLSH, abi.queues.TCOFLUSH);
     if ((await kept()) > 0) await Bun.sleep(FLUSH_LAG_MS);
@@ -147,18 +144,18 @@ export class Transmitter {
     throw new TermiosError("ERR_UNSUPPORTED", printable(message), { path });
   }
 
-  /** While the kernel cannot be asked, this goes by the last look, which a drain keeps fresh. */
+  /** While the kernel cannot be asked, this goes by the last answer, which a drain keeps fresh. */
   backlog(): Backlog {
     const { tty } = this;
-    if (!tty.locked) this.#note(tty.queryInt(TIOCOUTQ) ?? 0);
+    if (!tty.locked) this.#recordQueued(tty.queryInt(TIOCOUTQ) ?? 0);
     const bytes = this.#lastQueued + (this.#helper?.held ?? 0);
     if (bytes === 0 && !tty.locked) this.#fifo?.handedOver(this.#host.settings());
     // A large FIFO at a low rate takes long to empty, and shows no progress meanwhile.
-    const onItsWay = bytes === 0 && (this.#fifo?.remaining ?? 0) > 0 && !this.#heldByCts;
+    const inFifo = bytes === 0 && (this.#fifo?.remaining ?? 0) > 0 && !this.#heldByCts;
     return {
       bytes,
       transmitting: this.#transmitting(),
-      stallLimit: onItsWay ? Number.POSITIVE_INFINITY : this.stallLimit,
+      stallLimit: inFifo ? Number.POSITIVE_INFINITY : this.stallLimit,
     };
   }
 
@@ -196,22 +193,22 @@ export class Transmitter {
   }
 
   /** Bytes that have not reached the chip. */
-  async #look(): Promise<number> {
+  async #readQueue(): Promise<number> {
     const bytes = Buffer.alloc(INT.size);
     // Before the kernel is asked, as these move into its queue meanwhile.
     const held = this.#helper?.held ?? 0;
     await this.tty.ask(TIOCOUTQ, bytes);
-    this.#note(bytes.readUInt32LE());
+    this.#recordQueued(bytes.readUInt32LE());
     return bytes.readUInt32LE() + held;
   }
 
-  #note(queued: number): void {
+  #recordQueued(queued: number): void {
     // A hangup empties the queue too, but not by sending it.
     if (queued > 0 || this.#lastQueued === 0 || !this.tty.hungUp) this.#lastQueued = queued;
   }
 
   /** For a chip that cannot say when it has finished. Only time in which it was free to send counts. */
-  async #waitOut(fifo: ChipFifo, settings: PortSettings, signal: AbortSignal): Promise<void> {
+  async #waitForFifo(fifo: ChipFifo, settings: PortSettings, signal: AbortSignal): Promise<void> {
     const watched = this.#obeysCts(settings);
     if (watched || settings.flowControl === "software") fifo.held(settings);
     do {
@@ -227,13 +224,14 @@ export class Transmitter {
     return flowControl === "hardware" && this.tty.driver?.hardwareFlow === "output";
   }
 
-  /** Whether the chip still has bytes: by its own word where it gives one, or else by the time. */
+  /** Whether the chip still has bytes: by its status where the driver has that, or else by the time. */
   #transmitting(): boolean {
     const { tty } = this;
     const fifo = this.#fifo;
     if (fifo === undefined) return false;
     if (tty.locked) return fifo.inUse;
-    const status = tty.queryInt(TIOCSERGETLSR);
+    // Not on other drivers: rfcomm logs an error each time.
+    const status = tty.driver?.drains ? tty.queryInt(TIOCSERGETLSR) : undefined;
     if (status !== undefined) return (status & abi.serial.TIOCSER_TEMT) === 0;
     return tty.driver?.wire === "real" && fifo.inUse && (fifo.remaining > 0 || this.#heldByCts);
   }
