@@ -19,37 +19,37 @@ const FLOWS: Record<Flow, string> = {
 
 const SETTINGS: Columns = {
   Rate: ({ rate, wire }) => {
-    if (typeof rate === "function") return "worked out";
+    if (typeof rate === "function") return "calculated";
     return wire === "none" ? "no effect" : { reported: "read back", unknown: "unverified" }[rate];
   },
   Frame: ({ frame, wire, doubts }) => {
-    if (doubts?.parity) return `read back, but for ${Object.keys(doubts.parity).join(" and ")} parity`;
+    if (doubts?.parity) return `${Object.keys(doubts.parity).join(" and ")} parity unverified`;
     if (wire === "none") return "no effect";
-    return { reported: "read back", "8N1": "unverified, but for 8N1", unknown: "unverified" }[frame];
+    return { reported: "read back", "8N1": "unverified unless 8N1", unknown: "unverified" }[frame];
   },
   "RTS/CTS": ({ hardwareFlow, doubts }) => FLOWS[doubts?.flowControl?.hardware ? "unknown" : hardwareFlow],
-  "XON/XOFF": ({ softwareFlow }) => FLOWS[softwareFlow],
+  "XON/XOFF": ({ softwareFlow, doubts }) => FLOWS[doubts?.flowControl?.software ? "unknown" : softwareFlow],
   "Also refused": ({ lacks }) => lacks.join(", "),
 };
 
 const BYTES: Columns = {
   "Damaged bytes": ({ damage, wire }) =>
     wire === "none"
-      ? "none arise"
+      ? "none"
       : {
           marked: "marked",
-          perhaps: "marked by some chips",
+          perhaps: "some chips",
           counted: "counted",
           inserted: "an extra 0",
           unseen: "unseen",
         }[damage],
   "Overruns in the chip": ({ overruns, wire, damage }) => {
-    if (wire === "none") return "none arise";
+    if (wire === "none") return "none";
     if (overruns === "unseen") return "unseen";
-    return damage === "perhaps" ? "counted by some chips" : "counted";
+    return damage === "perhaps" ? "some chips" : "counted";
   },
   "Unread input": ({ unread }) =>
-    ({ kept: "kernel", "kept by flow control": "buffer, without flow control", lost: "buffer" })[unread],
+    ({ kept: "kernel", "kept by flow control": "buffer or flow control", lost: "buffer" })[unread],
   "End of output": ({ drains }) => (drains ? "reported" : "timed"),
 };
 

@@ -60,6 +60,8 @@ const DMA_8250: Partial<Driver> = { step: WHOLE_QUEUE, unread: "kept by flow con
 /** A DMA transfer leaves the queue as it starts, and the kernel's drain waits only for as long as a FIFO takes. */
 const DMA_BEYOND_QUEUE: Partial<Driver> = { step: WHOLE_QUEUE, fifo: LARGEST_PAGE, drains: false };
 
+const NEVER_PAUSES =
+  "The chip holds output when asked, but the far end is not asked to pause for a slow reader.";
 const NINTH_BIT = "The driver only turns on a ninth data bit. It neither chooses that bit nor checks it.";
 
 const ADAPTER: Driver = { ...UART, overruns: "before", fifo: 512 };
@@ -142,8 +144,8 @@ export const DRIVERS: readonly Driver[] = [
     title: "MaxLinear XR",
     names: ["xr_serial"],
     rate: "unknown",
-    // Not "output", under which CTS is polled: here that would be a USB request each time.
-    hardwareFlow: "device",
+    // Not `hardwareFlow: "output"`, under which CTS is polled: here that would be a USB request each time.
+    doubts: { flowControl: { hardware: NEVER_PAUSES } },
     softwareFlow: "output",
     unread: "lost",
     damage: "unseen",
@@ -261,7 +263,8 @@ export const DRIVERS: readonly Driver[] = [
     ttys: ["ttyAML"],
     rate: dividers.meson,
     lacks: ["mark and space parity", "break"],
-    // The driver cannot lower RTS, so a full tty never holds the far end back.
+    // The driver cannot lower RTS.
+    doubts: { flowControl: { hardware: NEVER_PAUSES } },
     unread: "lost",
     overruns: "unseen",
   },
@@ -281,6 +284,7 @@ export const DRIVERS: readonly Driver[] = [
     rate: dividers.max310x,
     // With flow control on, a full tty calls a throttle function that the driver does not have.
     unread: "lost",
+    doubts: { flowControl: { hardware: NEVER_PAUSES, software: NEVER_PAUSES } },
     oneLock: true,
   },
   { ...UNKNOWN, title: "Rockchip FIQ debugger", names: ["fiq_debugger"], ttys: ["ttyFIQ"], wire: "real" },
