@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { invalidOptions } from "../base/arguments.js";
 import { show } from "../base/text.js";
 import { checkApps, checkSchemas } from "./app/check.js";
-import type { AppOf, AppsOf, ProfileSchemas } from "./app/types.js";
+import type { AppsOf, OutputOf, ProfileSchemas } from "./app/types.js";
 import { Budget } from "./file/budget.js";
 import { parseDocument } from "./file/document.js";
 import { withIncludes } from "./file/include.js";
@@ -50,7 +50,7 @@ export function loadProfiles(file?: string | URL): Promise<Profiles>;
 export function loadProfiles<Schemas extends ProfileSchemas>(
   file: string | URL | undefined,
   schemas: Schemas,
-): Promise<Profiles<keyof AppsOf<Schemas> & string, AppOf<Schemas>, AppsOf<Schemas>>>;
+): Promise<Profiles<keyof AppsOf<Schemas> & string, OutputOf<Schemas["app"]>, AppsOf<Schemas>>>;
 export async function loadProfiles(file?: string | URL, schemas: ProfileSchemas = {}): Promise<Profiles> {
   checkSchemas(schemas);
   const named = file === undefined ? (await import("./file/find.js")).findFile() : pathOf(file);

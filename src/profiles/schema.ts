@@ -119,7 +119,11 @@ export interface ProfilesDefinition<Name extends string = string>
   readonly defaults?: Omit<ProfileOverrides, "device"> | undefined;
   /** The profiles, by name. */
   readonly ports: {
-    readonly [Each in Name]: ProfileOverrides &
-      Optional<{ extends: NoInfer<Name> | PresetName; enabled: boolean; multiple: boolean; app: unknown }>;
+    readonly [Each in Name]: ProfileOverrides & {
+      readonly extends?: NoInfer<Name> | PresetName | undefined;
+      readonly enabled?: boolean | undefined;
+      readonly multiple?: boolean | undefined;
+      readonly app?: unknown;
+    };
   };
 }

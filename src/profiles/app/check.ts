@@ -5,7 +5,7 @@ import { printable, show, suggestion } from "../../base/text.js";
 import type { KeyLocation } from "../key-location.js";
 import type { Resolved } from "../resolve.js";
 import { type AppData, locate, mergeApp } from "./data.js";
-import type { ProfileSchemas, StandardSchema } from "./types.js";
+import type { ProfileSchemas, Validate } from "./types.js";
 
 const ACTION = "load profiles";
 
@@ -45,12 +45,15 @@ export async function checkApps(
 }
 
 async function check(schema: object, data: AppData | undefined, owner: KeyLocation): Promise<unknown> {
-  const standard = isStandard(schema) ? schema : (await import("./typebox.js")).asStandard(schema);
-  const { value, issues } = await standard["~standard"].validate(mergeApp(data));
+  const validate = async (value: unknown) =>
+    isStandard(schema)
+      ? schema["~standard"].validate(value)
+      : (await import("./typebox.js")).validate(schema, value);
+  const { value, issues } = await validate(mergeApp(data));
   if (issues === undefined) return value;
   if (data === undefined) {
     // The schema may allow for no `app` at all.
-    const absent = await standard["~standard"].validate(undefined);
+    const absent = await validate(undefined);
     if (absent.issues === undefined) return absent.value;
   }
   for (const { message, path = [] } of issues.length > 0
@@ -64,6 +67,6 @@ async function check(schema: object, data: AppData | undefined, owner: KeyLocati
   return undefined;
 }
 
-function isStandard(schema: unknown): schema is StandardSchema {
+function isStandard(schema: unknown): schema is { "~standard": { validate: Validate } } {
   return "~standard" in Object(schema);
 }

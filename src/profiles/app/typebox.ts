@@ -3,29 +3,27 @@ import { Settings } from "typebox/system";
 import { Default, Errors } from "typebox/value";
 import { either, show } from "../../base/text.js";
 import { MOST_PROBLEMS } from "../limits.js";
-import type { StandardSchema } from "./types.js";
+import type { Issue, Validate } from "./types.js";
 
 type Failure = ReturnType<typeof Errors>[number];
 
-export function asStandard(schema: object): StandardSchema {
-  const validate = (given: unknown) => {
-    const { maxErrors } = Settings.Get();
-    Settings.Set({ maxErrors: MOST_PROBLEMS + 1 });
-    try {
-      const value = Default(schema, given);
-      const failures = Errors(schema, value);
-      if (failures.length === 0) return { value };
-      // A union fails once for each of its choices, and once more as a whole.
-      const issues = failures.filter(({ schemaPath }) => !/\/anyOf\/\d/.test(schemaPath));
-      return { issues: issues.flatMap((failure) => issuesOf(failure, failures)) };
-    } finally {
-      Settings.Set({ maxErrors });
-    }
-  };
-  return { "~standard": { validate } };
+/** Fills in the defaults, which changes `given`, and words the failures as a Standard Schema does. */
+export function validate(schema: object, given: unknown): ReturnType<Validate> {
+  const { maxErrors } = Settings.Get();
+  Settings.Set({ maxErrors: MOST_PROBLEMS + 1 });
+  try {
+    const value = Default(schema, given);
+    const failures = Errors(schema, value);
+    if (failures.length === 0) return { value };
+    // A union fails once for each of its choices, and once more as a whole.
+    const outer = failures.filter(({ schemaPath }) => !/\/anyOf\/\d/.test(schemaPath));
+    return { issues: outer.flatMap((failure) => issuesOf(failure, failures)) };
+  } finally {
+    Settings.Set({ maxErrors });
+  }
 }
 
-function issuesOf(failure: Failure, all: readonly Failure[]): { path: string[]; message: string }[] {
+function issuesOf(failure: Failure, all: readonly Failure[]): Issue[] {
   const steps = failure.instancePath.split("/").slice(1);
   const path = steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
   if (failure.keyword === "required")

@@ -1,23 +1,5 @@
 import type { Static } from "typebox";
 
-/** The part of https://standardschema.dev that is used here. */
-export interface StandardSchema<Output = unknown> {
-  readonly "~standard": {
-    readonly validate: (value: unknown) => StandardResult | Promise<StandardResult>;
-    readonly types?: { readonly output: Output } | undefined;
-  };
-}
-
-interface StandardResult {
-  readonly value?: unknown;
-  readonly issues?:
-    | readonly {
-        readonly message: string;
-        readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
-      }[]
-    | undefined;
-}
-
 /**
  * What a program needs of a profile file. A schema is TypeBox's, whose defaults are filled in, or any Standard
  * Schema, such as Zod's or Valibot's. Where the file has no `app`, the schema is given an empty table.
@@ -32,11 +14,21 @@ export interface ProfileSchemas {
   readonly ports?: Readonly<Record<string, object | boolean>> | undefined;
 }
 
+/** The type of the values that a schema gives. */
 export type OutputOf<Schema> =
-  Schema extends StandardSchema<infer Output> ? Output : Schema extends object ? Static<Schema> : unknown;
+  Schema extends Record<"~standard", Partial<Record<"types", Record<"output", infer Output> | undefined>>>
+    ? Output
+    : Schema extends object
+      ? Static<Schema>
+      : unknown;
 
-export type AppOf<Schemas> = Schemas extends { readonly app: infer Schema } ? OutputOf<Schema> : unknown;
+/** The type of each profile's `app`, by the profile's name. */
+export type AppsOf<Schemas> =
+  Schemas extends Record<"ports", infer Ports>
+    ? { [Name in keyof Ports]: OutputOf<Ports[Name]> }
+    : Record<string, unknown>;
 
-export type AppsOf<Schemas> = Schemas extends { readonly ports: infer Ports }
-  ? { -readonly [Name in keyof Ports]: OutputOf<Ports[Name]> }
-  : Record<string, unknown>;
+/** The part of https://standardschema.dev that checking uses. */
+export type Validate = (value: unknown) => Verdict | Promise<Verdict>;
+type Verdict = { value?: unknown; issues?: readonly Issue[] | undefined };
+export type Issue = { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] | undefined };

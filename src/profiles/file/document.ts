@@ -7,6 +7,7 @@ import { DEEPEST_NESTING } from "../limits.js";
 import type { Report } from "../report.js";
 import { type Budget, TOO_DEEP, TOO_MANY } from "./budget.js";
 import { decode } from "./decode.js";
+import { estimate } from "./estimate.js";
 import { EXTENSIONS, type Format, formatOf } from "./formats.js";
 import { lineCounter, type Place } from "./place.js";
 import { syntaxProblem } from "./syntax.js";
@@ -36,6 +37,9 @@ export function parseDocument(bytes: Uint8Array, report: Report, { budget, skipA
     const line = lineCounter(text)(text.indexOf("\0"));
     refuse("has NUL bytes, so it is damaged, binary or UTF-32. Save it as UTF-8.", line);
   }
+  const { values, tooDeepAt } = estimate(format.name, text);
+  if (tooDeepAt !== undefined) refuse(TOO_DEEP, lineCounter(text)(tooDeepAt));
+  if (values > budget.valuesLeft) refuse(TOO_MANY);
   const isBlank = text.trim() === "";
   const parsed = isBlank ? null : parse(format, text, report);
   const whole = (format.name === "YAML" ? onlyDocument(parsed, text, report) : parsed) ?? {};
