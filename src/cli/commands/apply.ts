@@ -4,12 +4,10 @@ import {
   diagnose,
   type PortSettings,
   type RefusedSetting,
-  resolveDevice,
   SerialPort,
   TermiosError,
   type UnverifiedSetting,
 } from "../../index.js";
-import { loadProfiles } from "../../profiles/index.js";
 import { parseTime } from "../arguments.js";
 import { CONFIG_FLAG, defineCommand, JSON_FLAG, UsageError, type Values } from "../command.js";
 import {
@@ -26,13 +24,16 @@ import {
   findProfiles,
   identityOf,
   isPath,
+  readProfiles,
   type Target,
   targetNamed,
   targetsOf,
 } from "../target/find.js";
+import { explainEmptyFile } from "../target/hints.js";
 import { refuseIfUndoneAtExit } from "../target/off-limits.js";
-import { openPatiently } from "../target/open-patiently.js";
+import { openWithRetry } from "../target/open-with-retry.js";
 import { caveats, optionsToLeave } from "../target/options-to-leave.js";
+import { eachPort, pathOf } from "../target/present.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
 
 const FLAGS = {
@@ -73,7 +74,7 @@ export const command = defineCommand({
     const done = new Map<string | undefined, Target>();
     const results: object[] = [];
     let failed = false;
-    for (const target of await chooseTargets(flags, words)) {
+    for (const target of await eachPort(await chooseTargets(flags, words))) {
       const { profile, label } = target;
       try {
         if (isUrl(target.device)) {
@@ -109,9 +110,9 @@ async function chooseTargets(flags: Values<typeof FLAGS>, words: readonly string
   if (words.length === 0) {
     if (Object.keys(overrides).length > 0)
       throw new UsageError("Name the ports that these settings are for.");
-    const profiles = await loadProfiles(flags.config);
+    const profiles = await readProfiles(flags.config);
     const targets = targetsOf(profiles);
-    if (targets.length === 0) warn(`No profile in ${printable(profiles.file ?? "")} names a device.`);
+    if (targets.length === 0) warn(explainEmptyFile(profiles));
     return targets;
   }
   const profiles = words.every(isPath) ? undefined : await findProfiles(flags.config);
@@ -125,7 +126,7 @@ async function chooseTargets(flags: Values<typeof FLAGS>, words: readonly string
 }
 
 async function refuseSecondProfile({ device }: Target, done: Map<string | undefined, Target>): Promise<void> {
-  const path = await resolveDevice(device).catch(() => undefined);
+  const path = await pathOf(device);
   const earlier = path && done.get(identityOf(path));
   if (!earlier) return;
   const message = `${printable(path)} is also the port of ${earlier.label}, whose settings this would replace. Name only one of them.`;
@@ -133,7 +134,7 @@ async function refuseSecondProfile({ device }: Target, done: Map<string | undefi
 }
 
 async function apply({ device, options, label }: Target, until: number): Promise<Outcome> {
-  await using port = await openPatiently(device, optionsToLeave(options), {
+  await using port = await openWithRetry(device, optionsToLeave(options), {
     until,
     waiting: (reason) => stderr.write(`Waiting for ${label}. ${reason.message}\n`),
   });

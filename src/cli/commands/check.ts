@@ -1,15 +1,15 @@
 import { printable } from "../../base/text.js";
 import { type Problem, TermiosError } from "../../index.js";
-import { loadProfiles } from "../../profiles/index.js";
 import { oneFile } from "../arguments.js";
 import { CONFIG_FLAG, defineCommand, JSON_FLAG } from "../command.js";
 import { complain, print, printJson, stdout } from "../output/print.js";
 import { count } from "../output/table.js";
+import { readProfiles } from "../target/find.js";
 
 export const command = defineCommand({
   operands: "[FILE]",
   about:
-    "Checks a profile file and lists every problem with its place. It needs no\ndevices, so it can run in CI.",
+    "Checks a profile file and all that it includes, and lists every problem with its\nplace. It needs no devices, so it can run in CI.",
   flags: { ...CONFIG_FLAG, ...JSON_FLAG },
   examples: [
     ["bun-termios check", "The file that the other commands would find"],
@@ -18,11 +18,14 @@ export const command = defineCommand({
   async run({ config, json }, [operand]) {
     const named = oneFile(operand, config);
     try {
-      const { file = "", names, warnings } = await loadProfiles(named);
-      const listed = names.length === 0 ? "" : `: ${names.join(", ")}`;
+      const { file = "", files, names, warnings, isEnabled } = await readProfiles(named);
+      const disabled = names.filter((name) => !isEnabled(name));
+      const labels = names.map((name) => (isEnabled(name) ? name : `${name} (disabled)`));
+      const listed = names.length === 0 ? "" : `: ${labels.join(", ")}`;
       const doubts = warnings.length === 0 ? "" : `${count(warnings.length, "warning")} and `;
-      if (json) printJson({ file, ok: true, profiles: names, problems: [], warnings });
+      if (json) printJson({ file, files, ok: true, profiles: names, disabled, problems: [], warnings });
       else {
+        if (files.length > 1) for (const each of files) print(`Read ${printable(each)}`);
         for (const warning of warnings)
           print(describeProblem(warning, file, `${stdout.paint("yellow", "warning:")} `));
         print(printable(`${file} is valid, with ${doubts}${count(names.length, "profile")}${listed}`));

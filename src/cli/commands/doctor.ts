@@ -8,6 +8,7 @@ import { print, printJson, type Style, stderr, stdout } from "../output/print.js
 import { count, indent } from "../output/table.js";
 import { findProfiles, findTarget, isNamed, type Target, targetsOf } from "../target/find.js";
 import { listen, type Observation } from "../target/listen-for-faults.js";
+import { eachPort } from "../target/present.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
 
 const STYLE_OF = { error: "red", warning: "yellow", info: "cyan" } as const satisfies Record<string, Style>;
@@ -52,14 +53,18 @@ export const command = defineCommand({
       throw new UsageError(
         `Name the port to ${time === undefined ? "hold these settings against" : "listen to"}.`,
       );
-    const target = word === undefined ? undefined : await findTarget(word, flags.config, overrides);
-    if (time !== undefined && isUrl(target?.device))
+    const targets =
+      word === undefined ? [] : await eachPort([await findTarget(word, flags.config, overrides)]);
+    const isLocal = targets.some(({ device }) => !isUrl(device));
+    if (time !== undefined && !isLocal)
       throw new UsageError(
         "--listen watches a driver's counters, which a port on the network does not have.",
       );
-    const findings = target
-      ? await (isUrl(target.device) ? examineServer(target, target.device) : examine(target, time))
-      : await examineAll(flags.config);
+    const findings = word === undefined ? await examineAll(flags.config) : [];
+    for (const target of targets)
+      findings.push(
+        ...(await (isUrl(target.device) ? examineServer(target, target.device) : examine(target, time))),
+      );
     findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
     const ok = findings.every(({ severity }) => severity !== "error");
     const detected = await detectBoard();
@@ -70,7 +75,7 @@ export const command = defineCommand({
       if (board) print(`${stdout.paint("bold", printable(board))}\n`);
       for (const finding of findings) print(`${describe(finding)}\n`);
       print(summarise(findings));
-      if (ok && target && !isUrl(target.device) && time === undefined)
+      if (ok && isLocal && time === undefined)
         print("The port was not opened. To check its traffic too, add --listen 3s (which raises DTR).");
     }
     return ok ? 0 : 1;
@@ -113,7 +118,8 @@ async function examineAll(config: string | undefined): Promise<Observation[]> {
   const particular: Observation[] = [];
   try {
     const profiles = await findProfiles(config);
-    for (const target of profiles ? targetsOf(profiles) : []) particular.push(...(await examine(target)));
+    for (const target of await eachPort(profiles ? targetsOf(profiles) : []))
+      particular.push(...(await examine(target)));
   } catch (error) {
     if (isNamed(config) && (error as TermiosError).code !== "ERR_INVALID_PROFILE") throw error;
     particular.push(asFinding("invalid-profile", error));

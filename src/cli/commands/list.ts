@@ -1,11 +1,12 @@
 import { either, printable } from "../../base/text.js";
-import { type Board, detectBoard, listPorts, type PortInfo, resolveDevice, watchPorts } from "../../index.js";
+import { type Board, detectBoard, listPorts, type PortInfo, watchPorts } from "../../index.js";
 import { CONFIG_FLAG, defineCommand, type Exit, JSON_FLAG } from "../command.js";
 import { describePort, describeUart } from "../describe/ports.js";
 import { describeFailure } from "../failure.js";
 import { print, printJson, stderr, stdout, warn } from "../output/print.js";
 import { indent, table } from "../output/table.js";
 import { findProfiles, identityOf, isNamed, type Target, targetsOf } from "../target/find.js";
+import { eachPort, pathOf } from "../target/present.js";
 
 type Listed = PortInfo & { readonly profiles: readonly string[] };
 
@@ -61,8 +62,8 @@ async function knownTargets(config: string | undefined): Promise<Target[]> {
 async function withProfiles(port: PortInfo, targets: readonly Target[]): Promise<Listed> {
   const identity = identityOf(port.path);
   const profiles: string[] = [];
-  for (const { device, profile } of targets) {
-    const path = await resolveDevice(device).catch(() => undefined);
+  for (const { device, profile } of await eachPort(targets)) {
+    const path = await pathOf(device);
     if (identity && path && profile && identityOf(path) === identity) profiles.push(profile);
   }
   return { ...port, profiles };

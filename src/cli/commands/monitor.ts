@@ -12,7 +12,7 @@ import { Sender } from "../monitor/sending/sender.js";
 import { stdout } from "../output/print.js";
 import { findTarget, type Target } from "../target/find.js";
 import { refuseOwnTerminal } from "../target/off-limits.js";
-import { openPatiently } from "../target/open-patiently.js";
+import { openWithRetry } from "../target/open-with-retry.js";
 import { marksErrors } from "../target/options-to-leave.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
 
@@ -102,7 +102,7 @@ export const command = defineCommand({
     using ending = new Ending();
     let port: SerialPort;
     try {
-      port = await openPatiently(target.device, options, {
+      port = await openWithRetry(target.device, options, {
         until: performance.now() + (wait ?? profileWait(options)),
         signal: ending.signal,
         waiting: (reason) => display.notice(`Waiting for ${target.label}. ${reason.message}`),

@@ -16,6 +16,7 @@ import { describeCharacters, flagsOf, meddling } from "../describe/termios.js";
 import { print, printJson, stdout, warn } from "../output/print.js";
 import { count, indent, table } from "../output/table.js";
 import { describeTarget, findTarget, type Target } from "../target/find.js";
+import { withAddress } from "../target/present.js";
 
 type Row = readonly [name: string, lines: readonly string[]];
 
@@ -34,7 +35,7 @@ export const command = defineCommand({
   ],
   async run({ stty, config, json }, [word = ""]) {
     if (stty && json) throw new UsageError("Choose one of --stty and --json. The JSON has an `stty` key.");
-    const target = await findTarget(word, config);
+    const target = await withAddress(await findTarget(word, config));
     if (isUrl(target.device)) {
       if (stty) throw new UsageError("A port on the network has no termios settings for --stty to print.");
       const remote = await SerialPort.inspect(

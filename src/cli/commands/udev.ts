@@ -1,9 +1,9 @@
 import { printable, show } from "../../base/text.js";
-import { loadProfiles } from "../../profiles/index.js";
 import { CONFIG_FLAG, defineCommand, JSON_FLAG, UsageError } from "../command.js";
 import { rulesFor } from "../generate/udev-rules.js";
 import { print, printJson, warn } from "../output/print.js";
-import { isPath, targetNamed, targetsOf } from "../target/find.js";
+import { isPath, readProfiles, targetNamed, targetsOf } from "../target/find.js";
+import { explainEmptyFile } from "../target/hints.js";
 
 /** It must sort after 60-serial.rules and Raspberry Pi's 99-com.rules, whose results the rules use. */
 const RULES_FILE = "/etc/udev/rules.d/99-serial-profiles.rules";
@@ -33,12 +33,12 @@ export const command = defineCommand({
       throw new UsageError(
         "udev takes profile names. Name a profile file with --config, or write one with `bun-termios init`.",
       );
-    const profiles = await loadProfiles(config);
+    const profiles = await readProfiles(config);
     for (const word of words) await targetNamed(word, profiles);
     // Made from all, so that a link has the same name whichever profiles are asked for.
     const all = await rulesFor(targetsOf(profiles), group);
     const rules = all.filter(({ profile }) => words.length === 0 || words.includes(profile));
-    if (rules.length === 0) warn(`No profile in ${printable(profiles.file ?? "")} names a device.`);
+    if (rules.length === 0) warn(explainEmptyFile(profiles));
     for (const { profile, notes } of rules) for (const note of notes) warn(`${printable(profile)}: ${note}`);
     if (json) printJson(rules);
     else {

@@ -79,7 +79,7 @@ function valuesOf({ value, choices = [] }: Flag, typed: string): readonly string
   if (value === "RATE") return COMMON_RATES.map(String);
   if (value !== "KEY=VALUE") return choices;
   const { profile } = profilesSchema.definitions as { profile: { properties: Record<string, Key> } };
-  const { device, extends: parent, ...keys } = profile.properties;
+  const { device, extends: parent, enabled, multiple, app, ...keys } = profile.properties;
   if (!typed.includes("=")) return Object.keys(keys).map((key) => `${key}=`);
   return Object.entries(keys).flatMap(([key, { type, enum: values = [] }]) =>
     (type === "boolean" ? [true, false] : values).map((each) => `${key}=${each}`),

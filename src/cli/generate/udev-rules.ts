@@ -26,29 +26,37 @@ interface Match {
 export async function rulesFor(targets: readonly Target[], group: string): Promise<ProfileRule[]> {
   const names = linkNames(targets.map(({ profile = "" }) => profile));
   const rules: ProfileRule[] = [];
-  for (const { profile = "", device } of targets) {
-    const { keys, note } = await matchFor(device);
-    const notes = note === undefined ? [] : [printable(note)];
-    if (keys.length === 0) {
-      rules.push({ profile, notes });
-      continue;
+  for (const { profile = "", device: given, multiple } of targets) {
+    const devices = [given].flat();
+    // udev puts the kernel's name for %k, so each of several ports has a link of its own.
+    const link = `${LINK_FOLDER}/${names.get(profile)}${multiple ? "/%k" : ""}`;
+    const texts: string[] = [];
+    const notes = new Set<string>();
+    for (const [index, device] of devices.entries()) {
+      const { keys, note } = await matchFor(device, multiple);
+      const subject = devices.length > 1 ? `Device ${index + 1} of its list: ` : "";
+      if (note !== undefined) notes.add(printable(subject + note));
+      // Of the ports that claim a link, the one with the highest priority gets it.
+      const priority =
+        devices.length > 1 && !multiple ? [`OPTIONS+="link_priority=${devices.length - index}"`] : [];
+      if (keys.length > 0)
+        texts.push(ruleText(device, keys, [`SYMLINK+="${link}"`, ...priority, `GROUP="${group}"`]));
     }
-    const link = `${LINK_FOLDER}/${names.get(profile)}`;
-    // With an interface named, the other ports may be those of a modem that ModemManager should run.
-    const wholeAdapter = typeof device === "object" && !("uart" in device) && device.interface === undefined;
-    const lines = [
-      ['ACTION!="remove"', 'SUBSYSTEM=="tty"', ...keys],
-      [`SYMLINK+="${link}"`, `GROUP="${group}"`, 'MODE="0660"'],
-      ['ENV{ID_MM_PORT_IGNORE}="1"', ...(wholeAdapter ? ['ENV{ID_MM_DEVICE_IGNORE}="1"'] : [])],
-    ];
-    rules.push({
-      profile,
-      link: `/dev/${link}`,
-      rule: lines.map((line) => line.join(", ")).join(", \\\n  "),
-      notes,
-    });
+    const found = texts.length > 0 && { link: `/dev/${link}`, rule: texts.join("\n") };
+    rules.push({ profile, ...found, notes: [...notes] });
   }
   return rules;
+}
+
+function ruleText(device: Device, keys: readonly string[], actions: readonly string[]): string {
+  // With an interface named, the other ports may be those of a modem that ModemManager should run.
+  const wholeAdapter = typeof device === "object" && !("uart" in device) && device.interface === undefined;
+  const lines = [
+    ['ACTION!="remove"', 'SUBSYSTEM=="tty"', ...keys],
+    [...actions, 'MODE="0660"'],
+    ['ENV{ID_MM_PORT_IGNORE}="1"', ...(wholeAdapter ? ['ENV{ID_MM_DEVICE_IGNORE}="1"'] : [])],
+  ];
+  return lines.map((line) => line.join(", ")).join(", \\\n  ");
 }
 
 /** A name that udev takes as it is stays as it is. The others get `_` for each odd character, and a number if need be. */
@@ -69,7 +77,7 @@ function linkNames(profiles: readonly string[]): Map<string, string> {
   );
 }
 
-async function matchFor(device: Device): Promise<Match> {
+async function matchFor(device: Device, multiple: boolean): Promise<Match> {
   if (typeof device === "string") return matchPath(device);
   const found = await resolveDevice(device).catch((error: unknown) => {
     if (error instanceof TermiosError) return error;
@@ -93,6 +101,7 @@ async function matchFor(device: Device): Promise<Match> {
       ? []
       : [`ENV{ID_USB_INTERFACE_NUM}=="${device.interface.toString(16).padStart(2, "0")}"`]),
   ];
+  if (multiple) return { keys };
   if (typeof found !== "string" && found.code === "ERR_AMBIGUOUS_DEVICE")
     return { keys, note: `Its link will lead to any one of several ports. ${found.message}` };
   const isLoose = serial === undefined && device.location === undefined;

@@ -22,14 +22,21 @@ export interface Target {
   readonly label: string;
   /** The name of its profile, unless it is a bare path. */
   readonly profile: string | undefined;
-  readonly device: Device;
+  readonly device: Device | readonly Device[];
+  /** Whether it is meant for every device that matches. */
+  readonly multiple: boolean;
   readonly options: Omit<Profile, "device">;
+}
+
+/** Without the program's own data, which may need variables that only the program is given. */
+export function readProfiles(config: string | undefined): Promise<Profiles> {
+  return loadProfiles(config, { app: false });
 }
 
 /** The profile file, if there is one. Only a file that was asked for has to exist. */
 export async function findProfiles(config: string | undefined): Promise<Profiles | undefined> {
   try {
-    return await loadProfiles(config);
+    return await readProfiles(config);
   } catch (error) {
     const absent = error instanceof TermiosError && error.code === "ENOENT";
     if (absent && !isNamed(config)) return undefined;
@@ -41,9 +48,11 @@ export function isNamed(config: string | undefined): boolean {
   return config !== undefined || Boolean(process.env.BUN_TERMIOS_CONFIG);
 }
 
-/** Every profile that names a device. The others are only there to be extended. */
+/** Every profile that is enabled and names a device. One with no device is only there to be extended. */
 export function targetsOf(profiles: Profiles): Target[] {
-  return profiles.names.filter((name) => hasDevice(profiles, name)).map((name) => targetOf(profiles, name));
+  return profiles.names
+    .filter((name) => profiles.isEnabled(name) && hasDevice(profiles, name))
+    .map((name) => targetOf(profiles, name));
 }
 
 /** A word with a slash is a path or an address, and then no profile file is read: a broken one must not be in the way. */
@@ -69,6 +78,10 @@ export async function targetNamed(
     return { ...targetOf(bare, "path", overrides), label: printable(word), profile: undefined };
   }
   if (!profiles?.has(word)) throw new UsageError(await explainUnknown(word, profiles));
+  if (!profiles.isEnabled(word))
+    throw new UsageError(
+      `The profile ${show(word)} is disabled. Remove its enabled = false, or name the port by its path.`,
+    );
   if (!hasDevice(profiles, word))
     throw new UsageError(`The profile ${show(word)} has no device: it is only there to be extended.`);
   return targetOf(profiles, word, overrides);
@@ -118,7 +131,7 @@ function hasDevice(profiles: Profiles, name: string): boolean {
 function targetOf(profiles: Profiles, name: string, overrides?: ProfileOverrides): Target {
   try {
     const { device, ...options } = profiles.get(name, overrides);
-    return { label: printable(name), profile: name, device, options };
+    return { label: printable(name), profile: name, device, multiple: profiles.isMultiple(name), options };
   } catch (error) {
     // The file has passed its checks, so the fault is in the flags.
     if (!(error instanceof TermiosError) || error.problems === undefined) throw error;

@@ -19,6 +19,10 @@ export async function explainNoTarget(command: string, flags: readonly string[])
   return `${start} One USB adapter is plugged in (${what}). To use it:\n  bun-termios ${line}`;
 }
 
+export function explainEmptyFile({ file = "", names, isEnabled }: Profiles): string {
+  return `No ${names.every(isEnabled) ? "" : "enabled "}profile in ${printable(file)} names a device.`;
+}
+
 export async function explainUnknown(word: string, profiles: Profiles | undefined): Promise<string> {
   const missing = profiles
     ? `There is no profile ${show(word)} in ${printable(profiles.file ?? "")}.`

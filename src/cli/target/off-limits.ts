@@ -2,13 +2,14 @@
 import { fstatSync, readFileSync } from "node:fs";
 import { isatty } from "node:tty";
 import { printable } from "../../base/text.js";
-import { resolveDevice, TermiosError } from "../../index.js";
+import { TermiosError } from "../../index.js";
 import { portAt } from "../describe/ports.js";
 import { identityOf, type Target } from "./find.js";
+import { pathOf } from "./present.js";
 
 /** Easily done when logged in by the serial console, and each key would then come round for ever. */
 export async function refuseOwnTerminal(action: string, { device }: Target): Promise<void> {
-  const path = await resolveDevice(device).catch(() => undefined);
+  const path = await pathOf(device);
   if (path === undefined) return;
   if (!isTerminalAt([0, 1], path) && (identityOf(path) ?? "") !== identityOf("/dev/tty")) return;
   const message = `Cannot ${action} ${path}: it is the terminal that this command runs on. Log in another way, such as by ssh.`;
@@ -17,7 +18,7 @@ export async function refuseOwnTerminal(action: string, { device }: Target): Pro
 
 /** What is sent to the console comes back as typing, to a login prompt or the kernel's SysRq. */
 export async function refuseSystemPort(action: string, { device }: Target): Promise<void> {
-  const path = await resolveDevice(device).catch(() => undefined);
+  const path = await pathOf(device);
   const identity = path && identityOf(path);
   if (!path || !identity) return;
   const port = await portAt(path);
@@ -30,7 +31,7 @@ export async function refuseSystemPort(action: string, { device }: Target): Prom
 
 /** When its output is a terminal, Bun puts back the settings of all its own terminals at exit. */
 export async function refuseIfUndoneAtExit({ device }: Target): Promise<void> {
-  const path = await resolveDevice(device).catch(() => undefined);
+  const path = await pathOf(device);
   if (path === undefined || !isatty(1) || !isTerminalAt([0, 1, 2], path)) return;
   const message = `${path} is this command's own terminal, and Bun puts its old settings back at exit. Run it from another terminal, or add \`| cat\`.`;
   throw new TermiosError("EBUSY", printable(message), { path });

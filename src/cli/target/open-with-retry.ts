@@ -15,7 +15,7 @@ const PASSING_ON_NETWORK = [
   "EAI_AGAIN",
 ];
 
-export interface Patience {
+export interface RetryOptions {
   /** As `performance.now()` counts. */
   readonly until: number;
   readonly signal?: AbortSignal;
@@ -24,17 +24,17 @@ export interface Patience {
 }
 
 /** Not `waitForDevice`, which is silent: the user would not learn that it waits for a misspelt path. */
-export async function openPatiently(
-  device: Device,
+export async function openWithRetry(
+  device: Device | readonly Device[],
   options: PortOptions,
-  { until, signal, waiting }: Patience,
+  { until, signal, waiting }: RetryOptions,
 ): Promise<SerialPort> {
   const reconnect =
     typeof options.reconnect === "object"
       ? { ...options.reconnect, waitForDevice: false }
       : options.reconnect;
-  const isRemote = isUrl(device);
-  const passing = isRemote ? PASSING_ON_NETWORK : PASSING;
+  const isRemote = [device].flat().some(isUrl);
+  const passing = [...(isUrl(device) ? [] : PASSING), ...(isRemote ? PASSING_ON_NETWORK : [])];
   for (let told: string | undefined; ; ) {
     try {
       return await SerialPort.open(device, { ...options, reconnect, signal });

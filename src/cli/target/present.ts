@@ -1,0 +1,38 @@
+// Which ports a profile means now, where it has a list of devices or `multiple`.
+import { isUrl } from "../../base/url.js";
+import { type Device, listPorts, resolveDevice } from "../../index.js";
+import { identityOf, type Target } from "./find.js";
+
+/** A list whose turn has come to an address becomes that address, since such a port is handled in another way. */
+export async function withAddress(target: Target): Promise<Target> {
+  const path = Array.isArray(target.device) && (await pathOf(target.device));
+  return isUrl(path) ? { ...target, device: path } : target;
+}
+
+/** A target for each port that is meant. With none present, it is the target itself, whose failure says why. */
+export async function eachPort(targets: readonly Target[]): Promise<Target[]> {
+  const each: Target[] = [];
+  for (const target of targets) {
+    const paths = target.multiple ? (await Promise.all([target.device].flat().map(matchesOf))).flat() : [];
+    const distinct = new Map(paths.map((path) => [identityOf(path) ?? path, path]));
+    for (const device of distinct.values()) each.push({ ...target, device });
+    if (paths.length === 0) each.push(await withAddress(target));
+  }
+  return each;
+}
+
+async function matchesOf(device: Device): Promise<string[]> {
+  const path = await pathOf([device]);
+  if (path !== undefined) return [path];
+  if (typeof device === "string" || "uart" in device) return [];
+  const paths: string[] = [];
+  for (const { path, usb } of await listPorts()) {
+    const narrowed = usb && { location: usb.location, interface: usb.interface, ...device };
+    if (narrowed && (await pathOf(narrowed)) === path) paths.push(path);
+  }
+  return paths;
+}
+
+export function pathOf(device: Target["device"]): Promise<string | undefined> {
+  return resolveDevice(device).catch(() => undefined);
+}
