@@ -1,6 +1,6 @@
 import type { TermiosError } from "../base/error.js";
 import { warn } from "../base/warn.js";
-import type { guardAgainstSignals, SignalGuard } from "../sys/signal-guard.js";
+import type { guardAgainstSignals, SignalGuard } from "../sys/signals/guard.js";
 import { abi } from "../sys/target.js";
 import { cfmakeraw, tcgetattr, tcsetattr } from "./attributes.js";
 
@@ -66,7 +66,7 @@ let warned = false;
 
 function guardOf(fd: number): SignalGuard | undefined {
   if (!Bun.isMainThread) return undefined;
-  shared[GUARDING] ??= require("../sys/signal-guard.js").guardAgainstSignals as typeof guardAgainstSignals;
+  shared[GUARDING] ??= require("../sys/signals/guard.js").guardAgainstSignals as typeof guardAgainstSignals;
   try {
     return shared[GUARDING](fd);
   } catch (error) {

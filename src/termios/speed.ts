@@ -65,8 +65,8 @@ export function checkSpeedInCflag(call: string, cflag: number, valid: () => numb
   if (codes.includes(code)) return;
   const bases = [0, ...codes];
   const fits = (rate: number): boolean => bases.some((base) => ((rate | base) & SPEED_BITS) === code);
-  if (!candidates.some(fits) || warned.has(code)) return;
-  warned.add(code);
+  if (!candidates.some(fits) || warned.has(cflag)) return;
+  warned.add(cflag);
   warn(
     `${call}: cflag seems to have a speed ORed into it, which sets other flags instead; ${ADVICE}.`,
     "EINVAL",
