@@ -2,9 +2,9 @@
 // for the event loop, so a program in `readSync(0)` or a long loop would no longer die of the signal. The
 // handler is therefore a few lines of C, compiled in memory by the compiler inside Bun.
 import { cc, type Library, type Pointer } from "bun:ffi";
-import { orThrow } from "./errno.js";
-import { bind, outcome, toCString } from "./libc.js";
-import { abi } from "./target.js";
+import { orThrow } from "../errno.js";
+import { bind, outcome, toCString } from "../libc.js";
+import { abi } from "../target.js";
 
 const memory = bind({ memfd_create: { args: ["ptr", "u32"], returns: "i32" } });
 /** The C is given their addresses, as linking would need libc's development files. JavaScript calls none. */
