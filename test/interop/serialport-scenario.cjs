@@ -1,7 +1,7 @@
 // Prints what a program observes of serialport, as JSON. It runs unchanged on Node and on Bun.
 const { execFileSync, spawn } = require("node:child_process");
 const { once } = require("node:events");
-const { mkdtempSync, rmSync } = require("node:fs");
+const { mkdtempSync, readFileSync, rmSync } = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
@@ -13,6 +13,7 @@ const { SerialPort } = serialport;
 const { binding } = SerialPort;
 const folder = mkdtempSync(join(tmpdir(), "bun-termios-scenario-"));
 const path = join(folder, "tty");
+const nobody = new Int32Array(new SharedArrayBuffer(4));
 const call = (port, method, ...args) => promisify(port[method]).call(port, ...args);
 const stty = (...args) => execFileSync("stty", ["-F", path, ...args], { encoding: "utf8" }).trim();
 
@@ -70,8 +71,13 @@ async function plugIn() {
     send: (data) => socat.stdin.write(data),
     receive: (count) => until(() => received.length >= count).then(() => received),
     async unplug() {
-      socat.kill();
+      if (socat.kill("SIGKILL")) {
+        // The event loop stands still until the hangup is complete. If the addon is woken halfway through it, its
+        // read gives 0, and it then reads again for ever.
+        while (!/\) Z /.test(readFileSync(`/proc/${socat.pid}/stat`, "utf8"))) Atomics.wait(nobody, 0, 0, 1);
+      }
       await exited;
+      rmSync(path, { force: true });
     },
   };
 }
@@ -263,7 +269,9 @@ const scenes = {
     const errors = [];
     port.on("error", (error) => errors.push(error.message)).resume();
     const closed = once(port, "close");
-    await sleep(200);
+    // The same goes for a read that is under way, so the addon has to be waiting.
+    if (process.versions.bun) await sleep(200);
+    else await until(() => port.port.poller.listenerCount("readable") > 0);
     await far.unplug();
     const [error] = await closed;
     return [error.disconnected, port.isOpen, errors];
@@ -284,5 +292,6 @@ const scenes = {
     await far.unplug();
   }
   rmSync(folder, { recursive: true });
-  console.log(JSON.stringify(observed, null, 1).replaceAll(folder, "FOLDER"));
+  // A scene that never finished would keep the process alive.
+  process.stdout.write(JSON.stringify(observed, null, 1).replaceAll(folder, "FOLDER"), () => process.exit());
 })();
