@@ -17,15 +17,11 @@ export interface RawMode extends Disposable {
  * SIGUSR2 or SIGALRM, even if its event loop is blocked. They come back while it is stopped by SIGTSTP, and the
  * terminal is raw again once the job is in the foreground. A signal that the program ignores or listens for is
  * left to the program. Signals are watched only for calls from the main thread, and only where Bun's built-in
- * C compiler is allowed. Under `--no-ffi-cc` or `--no-addons`, a process warning says that they are not.
+ * C compiler is allowed. Under `--no-ffi-cc` or `--no-addons`, a process warning says that they are not. After a
+ * restart by `bun --watch`, a signal leaves the terminal raw unless it is also standard output.
  *
- * @example
- * ```ts
- * import { rawMode } from "bun-termios/termios";
- *
- * using _ = rawMode(0);
- * for await (const keys of process.stdin) if (keys.includes("q")) break;
- * ```
+ * Bun does not report that a signal's listener has been removed. So while a terminal is raw, `process.kill` is
+ * wrapped, and a program that has such listeners is checked every 100 ms.
  */
 export function rawMode(fd: number): RawMode {
   const before = tcgetattr(fd);

@@ -1,6 +1,7 @@
 // Decides which signals the native handler takes, for as long as any terminal is in raw mode.
-import { compileHandler } from "./handler.js";
+
 import { abi } from "../target.js";
+import { compileHandler } from "./handler.js";
 
 /** What a shell's user can send to end or stop a job, and a handler can catch. */
 const GUARDED = [
