@@ -40,7 +40,7 @@ export const VIRT: Machine = {
   kernelArguments: "console=ttyAMA0",
   modules: [
     ...["xhci-pci", "ftdi_sio", "cdc-acm", "dummy_hcd", "usb_f_acm", "g_serial"],
-    ...["vhci-hcd", "ch341", "cp210x", "pl2303", "option"],
+    ...["vhci-hcd", "ch341", "cp210x", "pl2303", "option", "slip"],
   ],
   wires: ["console", "uart16550", ...USB_WIRES],
 };

@@ -45,7 +45,8 @@ let termiosNames: ReturnType<typeof termiosProperties> | undefined;
 const termiosSchema = {
   type: "object",
   title: "termios flags and control characters by their C names",
-  description: 'Applied on top of everything else, such as `{ ICANON: true, TAB3: true, VEOF: "^D" }`.',
+  description:
+    'Applied on top of everything else, such as `{ ICANON: true, TAB3: true, VEOF: "^D" }`. Under `ICANON` the kernel cuts a line at 4,095 bytes, which is reported as an overrun. `VMIN` does not make a read wait for that many bytes.',
   additionalProperties: false,
   // Made on first use, as few programs give this option and the list takes a millisecond.
   get properties() {
