@@ -56,9 +56,9 @@ export const PROFILE_NAME: unique symbol = Symbol("profile name");
 /** A key among the options, for `supervise`: the port ends at its first disconnection, in spite of `reconnect`. */
 export const ONE_CONNECTION: unique symbol = Symbol("one connection");
 
-/** Only a raw TCP port does without one. */
+/** Only a raw TCP port and a descriptor do without one. */
 export function needsRate(device: unknown): boolean {
-  return [device].flat().some((each) => protocolOf(each) !== "tcp");
+  return [device].flat().some((each) => typeof each !== "number" && protocolOf(each) !== "tcp");
 }
 
 export function withDefaults(options: PortOptions): ResolvedOptions {

@@ -6,6 +6,7 @@ import {
   abortable,
   checkDuration,
   checkWait,
+  NO_OPTIONS,
   timedOut,
   type WaitOptions,
   withDeadline,
@@ -23,6 +24,7 @@ import {
   type Signals,
   type Transport,
 } from "../transport/index.js";
+import { type Borrower, lendTo } from "./lending.js";
 import type { Session } from "./session.js";
 
 /** The options of `waitForSignals`. */
@@ -44,6 +46,8 @@ type Task<Result> = (signal: AbortSignal) => Promise<Result>;
 export class Controls {
   readonly #session: Session;
   #lastModemCall: Promise<unknown> = Promise.resolve();
+  /** Settles when the last `lend` has, and is undefined from then on. */
+  #loan: Promise<unknown> | undefined;
 
   constructor(session: Session) {
     this.#session = session;
@@ -81,14 +85,25 @@ export class Controls {
     // While the device is away there is still input to drop, and no output.
     const buffers = state === "reconnecting" ? undefined : this.#session.requireTransport().buffers;
     const action = `discard the ${direction === "both" ? "input and output" : direction} of`;
+    const discardInput: Task<void> = async (signal) => {
+      if (this.#loan) await this.#loan.then(() => signal.throwIfAborted());
+      const flushed = buffers?.discardInput(signal);
+      reader.discard();
+      await flushed;
+    };
+    const discardOutput: Task<void> = async (signal) => {
+      writer.cancel(
+        new TermiosError("ECANCELED", printable(`The output of ${path} was discarded.`), { path }),
+        "writes",
+      );
+      await buffers?.discardOutput(signal);
+    };
     return this.#run(action, options, async (signal) => {
       tracer.event({ type: "discard", direction });
-      const input = direction !== "output" && buffers?.discardInput(signal);
-      const message = printable(`The output of ${path} was discarded.`);
-      if (direction !== "input") writer.cancel(new TermiosError("ECANCELED", message, { path }), "writes");
-      const output = direction !== "input" && buffers?.discardOutput(signal);
-      if (direction !== "output") reader.discard();
-      await Promise.all([input, output]);
+      await Promise.all([
+        direction !== "output" && discardInput(signal),
+        direction !== "input" && discardOutput(signal),
+      ]);
     });
   }
 
@@ -149,6 +164,31 @@ export class Controls {
     checkWait("read the counters", options);
     const action = "read the counters of";
     return this.#run(action, options, this.#require("counters", action).get);
+  }
+
+  lend<Result>(borrower: Borrower<Result>, options: WaitOptions): Promise<Result> {
+    if (typeof borrower !== "function")
+      throw invalidOptions("lend", { key: "borrower", message: `${show(borrower)} is not a function.` });
+    checkWait("lend", options);
+    const session = this.#session;
+    const [descriptor, transport] = [this.#require("descriptor", "lend"), session.requireTransport()];
+    const earlierCalls = this.#lastModemCall;
+    const lending = this.#afterOutput("lend", options, async (signal) => {
+      await abortable(earlierCalls, signal);
+      return lendTo(borrower, { session, transport, descriptor, signal });
+    });
+    const loan: Promise<unknown> = Promise.allSettled([earlierCalls, lending]).then(() => {
+      if (this.#loan === loan) this.#loan = undefined;
+      over = true;
+      session.reader.fill();
+    });
+    // Later reads queue behind this one, so that they cannot take what is the borrower's.
+    let over = false;
+    session.reader
+      .wait({ room: 0, take: () => (over ? { frame: undefined } : undefined) }, NO_OPTIONS)
+      .catch(() => {});
+    [this.#loan, this.#lastModemCall] = [loan, loan];
+    return lending.then(({ outcome }) => outcome);
   }
 
   #require<Name extends keyof Capabilities>(name: Name, action: string): Capabilities[Name] {

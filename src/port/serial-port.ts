@@ -1,8 +1,17 @@
+import { checkOptions, invalidOptions } from "../base/arguments.js";
 import { type RefusedSetting, TermiosError, type UnverifiedSetting } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
-import { isTable } from "../base/schema-check.js";
+import { isTable, type Schema } from "../base/schema-check.js";
+import { show } from "../base/text.js";
 import type { PortUrl, TcpUrl } from "../base/url.js";
-import { checkWait, NO_OPTIONS, timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
+import {
+  abortable,
+  checkWait,
+  NO_OPTIONS,
+  timedOut,
+  type WaitOptions,
+  withDeadline,
+} from "../base/waiting.js";
 import { checkDevice, type Device, describeDevice } from "../devices/selector.js";
 import {
   checkPortOptions,
@@ -16,6 +25,8 @@ import {
   type Connector,
   type Counters,
   connectorFor,
+  connectorForFd,
+  frameOf,
   type InputSignal,
   inspectDevice,
   type OutputSignals,
@@ -37,6 +48,11 @@ import { readableOf, writableOf } from "./streams.js";
 import { bytesOf } from "./write-data.js";
 
 const RETRY_BRAKE_MS = 10;
+const FD: Schema = {
+  type: "object",
+  properties: { fd: { type: "integer", minimum: 0, maximum: 2 ** 31 - 1 } },
+  required: ["fd"],
+};
 
 /** The short way to give the rate and the frame. */
 interface Mode {
@@ -155,6 +171,29 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   }
 
   /**
+   * Makes a port of a terminal that is already open, such as one from systemd or a parent process. It needs no
+   * permission to open the device. The rate and the frame stay unless they are given, and all other options are
+   * as for `open`, except that there is no `reconnect`.
+   *
+   * The descriptor is duplicated, so the caller still has to close the original. Until the port is closed, that
+   * one is non-blocking too. A lock that came with it is left in place at the close.
+   */
+  static async fromFd(
+    fd: number,
+    options?: Partial<Omit<PortOptions, "reconnect">> & Mode & WaitOptions,
+  ): Promise<SerialPort> {
+    const action = `use descriptor ${show(fd)}`;
+    checkOptions(action, FD, { fd });
+    const [rest, wait] = splitWait(action, options);
+    const given = checkPortOptions(action, fd, rest);
+    if (given.reconnect)
+      throw invalidOptions(action, { key: "reconnect", message: "a descriptor cannot be opened again." });
+    const late = (): Error => timedOut("use", `descriptor ${fd}`, wait.timeout);
+    const frame = await withDeadline(wait, late, (signal) => abortable(frameOf(fd), signal));
+    return openWith(connectorForFd(fd), { ...frame, ...given }, wait);
+  }
+
+  /**
    * Connects to a port on the network, and asks its server for the settings and modem lines. It changes nothing,
    * but the server opens its device. A raw TCP port has nothing to tell.
    */
@@ -195,7 +234,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   }
 
   /**
-   * The file descriptor, for the functions of `bun-termios/termios`. Do not read, write or close it. It is -1
+   * The file descriptor, for the functions of `bun-termios/termios`. Do not read, write or close it, and
+   * use `lend` for another program. It is -1
    * while the device is away, after the close, and for a port on the network. The next `configure` undoes any
    * setting that was changed through it.
    */
@@ -530,6 +570,25 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    */
   counters(options: WaitOptions = NO_OPTIONS): Promise<Counters> {
     return attempt(() => this.#controls.counters(options));
+  }
+
+  /**
+   * Lets another program use the device, and resolves with what `borrower` returns. It waits for queued output,
+   * stops reading, and calls `borrower` with a blocking descriptor and the input that the port had read ahead.
+   * The port keeps its lock, and DTR does not move. Do not close the descriptor, or use it after the call.
+   *
+   * Afterwards, even if `borrower` throws, the port restores its line discipline, and applies and verifies its
+   * settings again. If that fails, the call rejects and the port is disconnected. An unplugging is reported as
+   * usual, and the call still waits for `borrower`. The kernel drops unread input at a change of discipline.
+   *
+   * Other calls wait until then, so `borrower` must not await one. The `timeout` and `signal` limit only the
+   * wait before `borrower` is called. A port on the network rejects with `ERR_UNSUPPORTED`.
+   */
+  lend<Result>(
+    borrower: (fd: number, unread: Uint8Array) => Result | PromiseLike<Result>,
+    options: WaitOptions = NO_OPTIONS,
+  ): Promise<Result> {
+    return attempt(() => this.#controls.lend(borrower, options));
   }
 
   /**

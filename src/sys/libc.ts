@@ -13,6 +13,7 @@ export const SIGNATURES = {
   read: { args: ["i32", "ptr", "u32"], returns: "i32" },
   write: { args: ["i32", "ptr", "u32"], returns: "i32" },
   ioctl: { args: ["i32", "u32", "ptr"], returns: "i32" },
+  fcntl: { args: ["i32", "i32", "i64"], returns: "i32" },
   flock: { args: ["i32", "i32"], returns: "i32" },
   realpath: { args: ["ptr", "ptr"], returns: "ptr" },
   syscall: { args: ["i64", "i64", "i64", "i64"], returns: "i32" },
@@ -22,7 +23,7 @@ export const SIGNATURES = {
   epoll_wait: { args: ["i32", "ptr", "i32", "i32"], returns: "i32" },
 } as const;
 
-const ON = encode(INT, { value: 1 });
+const [OFF, ON] = [encode(INT, { value: 0 }), encode(INT, { value: 1 })];
 
 let errnoAddress: Pointer | undefined;
 
@@ -65,8 +66,8 @@ export function ioctl(fd: number, request: number, argument: Uint8Array | number
   return outcome(libc().ioctl(fd, request, argument as Uint8Array));
 }
 
-export function setNonBlocking(fd: number): number {
-  return ioctl(fd, abi.ioctl.FIONBIO, ON);
+export function setNonBlocking(fd: number, on = true): number {
+  return ioctl(fd, abi.ioctl.FIONBIO, on ? ON : OFF);
 }
 
 export function toCString(text: string): Buffer {

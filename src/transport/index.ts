@@ -10,6 +10,7 @@ import { TtyTransport } from "./tty/tty-transport.js";
 
 export * from "./signals.js";
 export type * from "./transport.js";
+export { frameOf } from "./tty/opening/open-port.js";
 export type { PortState, RemotePortState };
 
 export function connectorFor(device: Devices): Connector {
@@ -22,6 +23,10 @@ export function connectorFor(device: Devices): Connector {
   if (isUrl(device))
     return { name, connect: async (setup) => (await import("./network/index.js")).openRemote(device, setup) };
   return { name, connect: (setup) => TtyTransport.open(device, setup), watch: () => watchNode(device) };
+}
+
+export function connectorForFd(fd: number): Connector {
+  return { name: `descriptor ${fd}`, connect: (setup) => TtyTransport.open(fd, setup) };
 }
 
 /** Out of descriptors or inotify watches, the timer alone has to do. */

@@ -59,6 +59,8 @@ export interface Capabilities {
   readonly descriptor: {
     /** For `port.fd`. From now on, others may change its flags. */
     share(): number;
+    /** Delivers what it has collected, and leaves the device alone until `end`. The settings must then be applied again. */
+    lend(signal: AbortSignal): Promise<{ readonly fd: number; end(): Promise<void> }>;
   };
 }
 
@@ -106,6 +108,6 @@ export interface Backlog {
   readonly bytes: number;
   /** Whether the hardware has more, which it does not count. */
   readonly transmitting: boolean;
-  /** For how many milliseconds it may stand still before it counts as stalled. Infinite during a timed break. */
+  /** For how many milliseconds it may stand still before it counts as stalled. Infinite during a timed break or a loan. */
   readonly stallLimit: number;
 }

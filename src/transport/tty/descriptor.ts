@@ -1,14 +1,14 @@
 import { INT } from "../../abi/struct.js";
 import type { Driver } from "../../devices/drivers/index.js";
 import { runAtExit, runBlocking, type Step } from "../../sys/blocking.js";
-import { retrying, systemError } from "../../sys/errno.js";
+import { orThrow, retrying, systemError } from "../../sys/errno.js";
 import { ioctl, libc, outcome, setNonBlocking, toCString } from "../../sys/libc.js";
 import { type ReadinessListener, type Watch, watch } from "../../sys/readiness.js";
 import { abi } from "../../sys/target.js";
 import { keepThreads } from "../../sys/thread.js";
 import { decodeTermios, encodeTermios } from "../../termios/codec.js";
 import type { Termios } from "../../termios/structure.js";
-import { disconnected, openError, unsupported } from "./errors.js";
+import { disconnected, foreignDiscipline, heldByDiscipline, openError, unsupported } from "./errors.js";
 import { driverOf, loadTable, realPath } from "./opening/identify.js";
 import { type Claim, OPEN_FLAGS, type OpenReport, openCall } from "./opening/open-call.js";
 import { PendingRequests, pauses } from "./pending-requests.js";
@@ -53,14 +53,19 @@ export class Tty {
   readonly #pending: PendingRequests;
   readonly #running = new Map<Promise<number>, AbortController>();
   readonly #threads = keepThreads();
+  /** For a copy of somebody else's descriptor: whether that was non-blocking, which the two share. */
+  readonly #wasNonBlocking: boolean | undefined;
+  #followPause: (() => void) | undefined;
+  #lent = false;
   #closed = false;
   #wasCanonical = false;
 
-  private constructor(fd: number, path: string, real: string, opening: OpenReport | undefined) {
+  private constructor(fd: number, path: string, real: string, opening?: OpenReport, flags?: number) {
     this.fd = fd;
     this.path = path;
     this.opening = opening;
-    this.driver = opening && driverOf(fd, real);
+    this.#wasNonBlocking = flags === undefined ? undefined : (flags & abi.system.O_NONBLOCK) !== 0;
+    this.driver = opening || this.adopted ? driverOf(fd, real) : undefined;
     this.#pending = this.isPty ? new PendingRequests() : PendingRequests.of(real);
     openTtys.add(this);
   }
@@ -77,12 +82,37 @@ export class Tty {
       : await openElsewhere(path, PendingRequests.of(real ?? path), signal, claim);
     if (fd === -EINTR) signal?.throwIfAborted();
     if (fd < 0) throw await openError(path, "open", -fd);
-    const tty = new Tty(fd, path, real ?? path, opening);
-    const probe = opening?.probe ?? tty.query(TCGETS2, termiosBytes);
-    if (probe >= 0) return tty;
-    await tty.close();
+    return new Tty(fd, path, real ?? path, opening).#checked(claim !== undefined);
+  }
+
+  /** Duplicates a descriptor. Both are `nonBlocking`, or not, until the close. */
+  static async adopt(original: number, nonBlocking = true): Promise<Tty> {
+    const { F_GETFL, F_DUPFD_CLOEXEC, O_RDWR } = abi.system;
+    const path = realPath(`/proc/self/fd/${original}`) ?? `/dev/fd/${original}`;
+    const attempt = { action: `use descriptor ${original}`, syscall: "fcntl", path };
+    const flags = orThrow(outcome(libc().fcntl(original, F_GETFL, 0)), attempt);
+    if (!(flags & O_RDWR))
+      throw systemError(EBADF, { ...attempt, reason: "it is not open for both reading and writing" });
+    if (!loadTable()) throw systemError(abi.errno.EMFILE, attempt);
+    const fd = orThrow(outcome(libc().fcntl(original, F_DUPFD_CLOEXEC, 3)), attempt);
+    const tty = await new Tty(fd, path, path, undefined, flags).#checked(true);
+    setNonBlocking(fd, nonBlocking);
+    return tty;
+  }
+
+  /** Closes what is no terminal, or one that cannot be read and written if `forData` asks for that. */
+  async #checked(forData: boolean): Promise<Tty> {
+    const { path, discipline } = this;
+    const probe = this.opening?.probe ?? (await this.ask(TCGETS2, Buffer.alloc(TERMIOS.size)));
+    if (probe >= 0 && !(discipline && forData)) return this;
+    await this.close();
+    if (discipline) throw heldByDiscipline(path, discipline);
     // Some drivers that are no terminal say EINVAL.
     throw await openError(path, "ioctl", probe === -EINVAL ? ENOTTY : -probe);
+  }
+
+  get adopted(): boolean {
+    return this.#wasNonBlocking !== undefined;
   }
 
   /** No request on a pty ever waits, so it needs no helper thread. */
@@ -92,7 +122,7 @@ export class Tty {
 
   /** Whether reading and writing have to wait for a request. The watch says when they can go on. */
   get paused(): boolean {
-    return this.#pending.paused;
+    return this.#lent || this.#pending.paused;
   }
 
   read(into: Uint8Array, count: number): number {
@@ -105,14 +135,20 @@ export class Tty {
   }
 
   setNonBlocking(): void {
-    if (!this.#closed) setNonBlocking(this.fd);
+    if (!this.#closed && !this.#lent) setNonBlocking(this.fd);
+  }
+
+  /** Pauses the port for as long as a borrower has the device. */
+  setLent(lent: boolean): void {
+    this.#lent = lent;
+    if (!this.#closed) this.#followPause?.();
   }
 
   /** While the port is paused it is out of the set of watched descriptors, or the wait for all of them would stand. */
   watch(listener: ReadinessListener): Pick<Watch, "wantWritable" | "stop"> {
     const watching = watch(this.fd, listener);
-    const follow = (paused: boolean): void => {
-      if (paused) watching.suspend();
+    const follow = (): void => {
+      if (this.paused) watching.suspend();
       else {
         watching.resume();
         listener.readable();
@@ -121,6 +157,7 @@ export class Tty {
     };
     if (this.paused) watching.suspend();
     this.#pending.listeners.add(follow);
+    this.#followPause = follow;
     return {
       wantWritable: (wanted) => watching.wantWritable(wanted),
       stop: (): void => {
@@ -163,6 +200,11 @@ export class Tty {
     return this.query(this.locked ? TIOCGEXCL : TCGETS2, termiosBytes) < 0;
   }
 
+  /** The line discipline, if another program has attached one that takes the port away. */
+  get discipline(): string | undefined {
+    return this.#closed || this.#lent ? undefined : foreignDiscipline(this.fd);
+  }
+
   get canonical(): boolean {
     if (this.locked) return this.#wasCanonical;
     if (this.query(TCGETS2, termiosBytes) < 0) return false;
@@ -203,6 +245,7 @@ export class Tty {
     if (result >= 0) return;
     const { path } = this;
     const errno = -result;
+    if (this.discipline) throw disconnected(path, this.discipline);
     if ([ENOTTY, EINVAL, EOPNOTSUPP].includes(errno)) throw await unsupported(action, path, errno);
     if (errno !== ENODEV && !this.hungUp) await Bun.sleep(HANGUP_LAG_MS);
     if (errno === ENODEV || this.hungUp) throw disconnected(path);
@@ -241,15 +284,15 @@ export class Tty {
     return { termios, waiting: after.readUInt32LE() };
   }
 
-  /** The last close waits for the transmitter, up to 30 s. This one waits only until `patience` is aborted. */
-  async close(patience: AbortSignal = AbortSignal.abort()): Promise<void> {
+  /** The last close waits for the transmitter, up to 30 s. This one waits only until `deadline` is aborted. */
+  async close(deadline: AbortSignal = AbortSignal.abort()): Promise<void> {
     if (!this.#letGo()) return;
     using _ = this.#threads;
     // A request still under way would otherwise land on whatever gets this descriptor's number next.
     if (this.#running.size > 0) await Promise.allSettled(this.#running.keys());
     const closeHere = (): number => libc().close(this.fd);
     if (this.isPty) closeHere();
-    else await runBlocking([["close", this.fd]], patience).catch(closeHere);
+    else await runBlocking([["close", this.fd]], deadline).catch(closeHere);
   }
 
   /** For a program that is ending: closes at once, with no wait for the transmitter. */
@@ -260,6 +303,7 @@ export class Tty {
   #letGo(): boolean {
     if (this.#closed) return false;
     this.#closed = true;
+    if (this.adopted) setNonBlocking(this.fd, this.#wasNonBlocking);
     openTtys.delete(this);
     for (const controller of this.#running.values()) controller.abort();
     return true;

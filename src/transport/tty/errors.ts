@@ -1,6 +1,7 @@
 import { TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
 import { errnoName, systemError } from "../../sys/errno.js";
+import { disciplineName, disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
 import { loadAdvice } from "./load-advice.js";
 
@@ -19,8 +20,25 @@ export async function unsupported(action: string, path: string, errno: number): 
   return new TermiosError("ERR_UNSUPPORTED", printable(message), { path, syscall: "ioctl", errno });
 }
 
-export function disconnected(path: string, cause?: unknown): TermiosError {
-  const message = `${path} was disconnected: it was unplugged, or its far end hung up.`;
+/** The name of the terminal's line discipline, if that is one which keeps the bytes from `read`. */
+export function foreignDiscipline(fd: number): string | undefined {
+  const { N_TTY, N_PPS, N_HDLC } = abi.disciplines;
+  const discipline = disciplineOf(fd);
+  return discipline < 0 || [N_TTY, N_PPS, N_HDLC].includes(discipline)
+    ? undefined
+    : disciplineName(discipline);
+}
+
+export function heldByDiscipline(path: string, discipline: string): TermiosError {
+  const reason = `the line discipline ${discipline} is attached to it`;
+  const advice = "Stop the program that attached it, such as ldattach, slattach, btattach or pppd.";
+  return systemError(abi.errno.EBUSY, { action: `open ${path}`, syscall: "ioctl", path, reason, advice });
+}
+
+export function disconnected(path: string, discipline?: string, cause?: unknown): TermiosError {
+  const message = discipline
+    ? `${path} was taken over: its line discipline was changed to ${discipline}, as ldattach or pppd do. To let another program have the port for a while, use lend.`
+    : `${path} was disconnected: it was unplugged, or its far end hung up.`;
   return new TermiosError("ERR_DISCONNECTED", printable(message), { path, cause });
 }
 

@@ -9,7 +9,7 @@ const byDevice = new Map<string, PendingRequests>();
 /** The requests under way on one device, through any descriptor of this thread: the kernel's locks are the device's. */
 export class PendingRequests {
   /** Told when `paused` changes. */
-  readonly listeners: Set<(paused: boolean) => void> = new Set();
+  readonly listeners: Set<() => void> = new Set();
   #requests = 0;
   #pauses = 0;
 
@@ -31,12 +31,12 @@ export class PendingRequests {
 
   async during<Result>(pausing: boolean, request: () => Promise<Result>): Promise<Result> {
     this.#requests++;
-    if (pausing && this.#pauses++ === 0) for (const listener of this.listeners) listener(true);
+    if (pausing && this.#pauses++ === 0) for (const listener of this.listeners) listener();
     try {
       return await request();
     } finally {
       this.#requests--;
-      if (pausing && --this.#pauses === 0) for (const listener of this.listeners) listener(false);
+      if (pausing && --this.#pauses === 0) for (const listener of this.listeners) listener();
     }
   }
 }

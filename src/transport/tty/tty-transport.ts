@@ -6,6 +6,7 @@ import { OUTPUT_LINES } from "../signals.js";
 import type { Capabilities, Setup, Transport, TransportListener } from "../transport.js";
 import type { Tty } from "./descriptor.js";
 import { disconnected } from "./errors.js";
+import { lendDevice } from "./lending.js";
 import { unlock } from "./locking/lock.js";
 import * as modem from "./modem-lines.js";
 import { type Opened, openPort } from "./opening/open-port.js";
@@ -34,7 +35,8 @@ export class TtyTransport implements Transport {
   #breaking: "held" | "timed" | undefined;
   #reconfiguring = false;
   /** Others may change the descriptor: `Bun.spawn` clears O_NONBLOCK on what it hands to a child. */
-  #shared = false;
+  #shared: boolean;
+  #lent = false;
   #asked = false;
 
   private constructor({ tty, applied, altered, spins }: Opened, options: ResolvedOptions) {
@@ -43,6 +45,7 @@ export class TtyTransport implements Transport {
     this.#applied = applied;
     this.#altered = altered;
     this.#rs485 = spins;
+    this.#shared = tty.adopted;
     this.#transmitter = new Transmitter(tty, {
       settings: () => this.#applied.settings,
       usesRs485: () => this.#rs485,
@@ -52,7 +55,7 @@ export class TtyTransport implements Transport {
     });
   }
 
-  static async open(device: Device, setup: Setup): Promise<TtyTransport> {
+  static async open(device: Device | number, setup: Setup): Promise<TtyTransport> {
     const opened = await openPort(device, setup);
     try {
       return new TtyTransport(opened, setup.options);
@@ -78,7 +81,9 @@ export class TtyTransport implements Transport {
   readonly buffers: Capabilities["buffers"] = {
     backlog: () => {
       const backlog = this.#transmitter.backlog();
-      return this.#breaking === "timed" ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
+      return this.#breaking === "timed" || this.#lent
+        ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY }
+        : backlog;
     },
     discardInput: async () => {
       const flushed = this.#tty.ask(abi.ioctl.TCFLSH, abi.queues.TCIFLUSH);
@@ -86,7 +91,7 @@ export class TtyTransport implements Transport {
       this.#receiver.restart(this.#handling());
       await flushed;
     },
-    discardOutput: () => this.#transmitter.discard(),
+    discardOutput: async () => (this.#lent ? undefined : this.#transmitter.discard()),
     stopWaitingForRoom: () => this.#transmitter.stopWaitingForRoom(),
   };
 
@@ -104,6 +109,7 @@ export class TtyTransport implements Transport {
       this.#shared = true;
       return this.#tty.fd;
     },
+    lend: (signal) => this.#lend(signal),
   };
 
   start(listener: TransportListener): void {
@@ -161,6 +167,26 @@ export class TtyTransport implements Transport {
       this.#tty.onSettings = undefined;
       this.#readable();
     }
+  }
+
+  async #lend(signal: AbortSignal): ReturnType<Capabilities["descriptor"]["lend"]> {
+    const options = this.#options;
+    // The borrower would get each 0xff twice.
+    if (isMarked(this.#handling())) {
+      const unmarked = { ...options, strict: false, termios: { ...options.termios, PARMRK: false } };
+      await this.#configure({ options: unmarked, asked: {}, signal });
+    }
+    const { fd, end } = await lendDevice(this.#transmitter, () => this.#end(undefined));
+    this.#lent = true;
+    this.#receiver.deliverAll();
+    return {
+      fd,
+      end: () =>
+        end().finally(() => {
+          this.#lent = false;
+          this.#receiver.restart(this.#handling());
+        }),
+    };
   }
 
   async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
@@ -224,7 +250,7 @@ export class TtyTransport implements Transport {
 
   #end(cause: unknown): void {
     this.#receiver.deliverAll();
-    this.#listener.ended(disconnected(this.path, cause));
+    this.#listener.ended(disconnected(this.path, this.#tty.discipline, cause));
   }
 
   #fail(result: number, syscall: string): void {

@@ -23,6 +23,7 @@ const CALLS = {
   getSignals: (port, wait) => port.getSignals(wait),
   waitForSignals: (port, wait) => port.waitForSignals(wait),
   counters: (port, wait) => port.counters(wait),
+  lend: (port, wait) => port.lend(() => {}, wait),
   waitForDevice: (port, wait) => port.waitForDevice(wait),
 };
 
@@ -63,7 +64,9 @@ test.each(Object.keys(CALLS))(
 );
 
 test.each(
-  Object.keys(CALLS).filter((name) => !["write", "drain", "counters", "waitForDevice"].includes(name)),
+  Object.keys(CALLS).filter(
+    (name) => !["write", "drain", "counters", "lend", "waitForDevice"].includes(name),
+  ),
 )("%s heeds its time-out and its signal when an RFC 2217 server is mute", async (name) => {
   let mute = false;
   const quirks = { answer: (_, agreeing) => (mute ? [] : [agreeing]) };

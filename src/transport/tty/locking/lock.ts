@@ -11,6 +11,7 @@ const { LOCK_EX, LOCK_NB, LOCK_UN } = abi.system;
 const { EAGAIN, EBUSY } = abi.errno;
 
 const locked = new Map<Tty, { readonly real: string; readonly cancelAtExit: () => void }>();
+const foundExclusive = new WeakSet<Tty>();
 
 /** Asked before opening, since even an open that is then refused raises the holder's DTR and RTS. */
 export async function refuseIfClaimed(path: string, asked: LineOptions): Promise<void> {
@@ -22,14 +23,18 @@ export async function refuseIfClaimed(path: string, asked: LineOptions): Promise
 
 /** Takes both kinds of lock, which do not see each other. Root's open ignores TIOCEXCL, so that is asked for. */
 export async function lock(tty: Tty, asked: LineOptions): Promise<void> {
+  // A lock that came with a descriptor is its giver's to release.
+  if (tty.adopted && hasFlock(tty)) return;
+  const exclusive = tty.queryInt(abi.ioctl.TIOCGEXCL);
+  if (exclusive) foundExclusive.add(tty);
   // First, or the advice would find this process holding the flock.
-  if (tty.queryInt(abi.ioctl.TIOCGEXCL)) throw await openError(tty.path, "ioctl", EBUSY);
+  if (exclusive && !tty.adopted) throw await openError(tty.path, "ioctl", EBUSY);
   const result = outcome(libc().flock(tty.fd, LOCK_EX | LOCK_NB));
   if (result < 0) throw await openError(tty.path, "flock", result === -EAGAIN ? EBUSY : -result);
   const thorough = !(FLOCK_ONLY in asked);
   // A pty keeps the flag for as long as its master is open, so a holder that is killed would leave it locked.
   if (thorough && !tty.isPty) tty.query(abi.ioctl.TIOCEXCL);
-  if (thorough) lookForReaders(tty.path);
+  if (thorough && !tty.adopted) lookForReaders(tty.path);
   locked.set(tty, { real: realPath(tty.path) ?? tty.path, cancelAtExit: atExit(() => unlock(tty)) });
 }
 
@@ -38,6 +43,17 @@ export function unlock(tty: Tty): void {
   locked.get(tty)?.cancelAtExit();
   if (!locked.delete(tty)) return;
   stopLookingForReaders(tty.path);
-  tty.query(abi.ioctl.TIOCNXCL);
+  if (!foundExclusive.has(tty)) tty.query(abi.ioctl.TIOCNXCL);
   libc().flock(tty.fd, LOCK_UN);
+}
+
+function hasFlock({ fd }: Tty): boolean {
+  try {
+    return process
+      .getBuiltinModule("node:fs")
+      .readFileSync(`/proc/self/fdinfo/${fd}`, "latin1")
+      .includes("FLOCK");
+  } catch {
+    return false;
+  }
 }

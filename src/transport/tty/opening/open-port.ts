@@ -1,4 +1,5 @@
 import { type Device, resolveDevice } from "../../../devices/index.js";
+import type { LineOptions } from "../../../options/index.js";
 import { hasWatcher, sharedWatcher } from "../../../sys/readiness.js";
 import { abi } from "../../../sys/target.js";
 import { keepThreads } from "../../../sys/thread.js";
@@ -7,7 +8,7 @@ import { Tty } from "../descriptor.js";
 import { lock, refuseIfClaimed, unlock } from "../locking/lock.js";
 import { type Applied, applyOptions, restore } from "../settings/apply.js";
 import { rs485IsOn } from "../settings/driver-modes.js";
-import { termiosFor } from "../settings/termios-mapping.js";
+import { settingsOf, termiosFor } from "../settings/termios-mapping.js";
 
 export interface Opened {
   readonly tty: Tty;
@@ -19,16 +20,13 @@ export interface Opened {
 }
 
 /** Locks before it touches a setting, so that a second opener cannot disturb the first. */
-export async function openPort(device: Device, setup: Setup): Promise<Opened> {
+export async function openPort(device: Device | number, setup: Setup): Promise<Opened> {
   const { options, asked, signal } = setup;
   using _ = keepThreads();
   // The thread starts while the first port is set up. Others wait, or they could take the descriptors it needs.
   if (hasWatcher()) await sharedWatcher().started;
   const watching = sharedWatcher().started;
-  const path = await resolveDevice(device);
-  if (options.lock) await refuseIfClaimed(path, asked);
-  const { iflag, lflag } = termiosFor(options, 0);
-  const tty = await Tty.open(path, signal, { iflag, lflag, lock: options.lock });
+  const tty = await (typeof device === "number" ? Tty.adopt(device) : openDevice(device, setup));
   try {
     if (options.lock) await lock(tty, asked);
     if (signal.aborted && tty.opening) await restore(tty, { termios: tty.opening.found });
@@ -48,6 +46,22 @@ export async function openPort(device: Device, setup: Setup): Promise<Opened> {
     await tty.close();
     throw error;
   }
+}
+
+async function openDevice(device: Device, { options, asked, signal }: Setup): Promise<Tty> {
+  const path = await resolveDevice(device);
+  if (options.lock) await refuseIfClaimed(path, asked);
+  const { iflag, lflag } = termiosFor(options, 0);
+  return Tty.open(path, signal, { iflag, lflag, lock: options.lock });
+}
+
+/** The rate and the frame that a descriptor's terminal has now. */
+export async function frameOf(fd: number): Promise<LineOptions> {
+  const tty = await Tty.adopt(fd);
+  const { baudRate, dataBits, parity, stopBits } = settingsOf(
+    await tty.getTermios().finally(() => tty.close()),
+  );
+  return { baudRate, dataBits, parity, stopBits };
 }
 
 function take(tty: Tty, count: number): Uint8Array | undefined {
