@@ -1,6 +1,5 @@
 // `bun run test:board`: runs tests inside emulated arm64 boards. See docs/tested.md.
-import { readdirSync } from "node:fs";
-import { join, relative } from "node:path";
+import { relative } from "node:path";
 import { $ } from "bun";
 import { Guest } from "./guest.js";
 import { bunAndProject, ROOT } from "./image.js";
@@ -25,15 +24,8 @@ function boardTests(...folders: string[]): string[] {
   );
 }
 
-/** The suite's folders that leave all structure layouts and ioctl numbers to the others, and are not emulated. */
-const PORTABLE = ["cli", "devices", "examples", "messages", "profiles", "released"];
-
-function suiteForEachCpu(): string[] {
-  const folders = readdirSync(join(ROOT, "test/suite"), { withFileTypes: true }).filter((entry) =>
-    entry.isDirectory(),
-  );
-  return folders.filter(({ name }) => !PORTABLE.includes(name)).map(({ name }) => `test/suite/${name}`);
-}
+/** The suite's folders whose code makes system calls. The rest is the same on every processor and libc. */
+const SYSTEM_CALLS = ["sys", "termios", "transport", "port", "testing"].map((name) => `test/suite/${name}`);
 
 function bunTest(files: string[], seconds: number): string[] {
   // With no files, `bun test` would run every test of the project.
@@ -53,7 +45,7 @@ function inside(machine: Machine, minutes: number, all: string[]): Run {
 await main({
   usb: inside(VIRT, 25, boardTests("promises", "usb")),
   virt: inside(VIRT_16K, 25, boardTests("drivers", "virt")),
-  suite: inside(VIRT_MUSL, 25, suiteForEachCpu()),
+  suite: inside(VIRT_MUSL, 25, SYSTEM_CALLS),
   pi3: inside(PI3, 15, boardTests("promises", "drivers", "pi3")),
   "linux-6.1": inside(VIRT_LINUX_6_1, 15, [
     ...boardTests("linux-6.1"),
