@@ -1,6 +1,6 @@
 import { count, type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys } from "../argument-checks.js";
-import { couldBe, type FramingOptions, type Marker, markerBytes, noiseBefore } from "./scanning.js";
+import { couldBe, type FramingOptions, type Marker, markerBytes, noiseBefore, traits } from "./scanning.js";
 
 const ACTION = "make a between framing";
 
@@ -38,7 +38,7 @@ export function between(
   const endsAt = (bytes: Uint8Array, marker: Buffer, at: number): boolean =>
     at - marker.length >= opening.length && couldBe(bytes, marker, at - marker.length);
 
-  return {
+  const framing: Framing<Uint8Array<ArrayBuffer>> = {
     maxLength: maxLengthOf(options, ACTION),
     decode(bytes, context) {
       const skip = noiseBefore(bytes, opening);
@@ -56,4 +56,6 @@ export function between(
       return undefined;
     },
   };
+  traits.set(framing, { start: opening, delimited: true });
+  return framing;
 }

@@ -1,6 +1,6 @@
 import { bytesOf, type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys } from "../argument-checks.js";
-import { endedBy, type FramingOptions, unmarked } from "./scanning.js";
+import { endedBy, type FramingOptions, traits } from "./scanning.js";
 
 const ACTION = "make a cobs framing";
 /** The code of a block of 254 bytes, the only kind that no zero follows. */
@@ -15,7 +15,7 @@ const FULL_BLOCK = 0xff;
 export function cobs(options: FramingOptions = {}): Required<Framing<Uint8Array<ArrayBuffer>>> {
   checkKeys(ACTION, options, ["maxLength"]);
   const framing = { maxLength: maxLengthOf(options, ACTION), decode: endedBy(0, unpack), encode };
-  unmarked.add(framing);
+  traits.set(framing, { unmarked: true });
   return framing;
 }
 

@@ -1,7 +1,7 @@
 import { checkDuration } from "../../base/waiting.js";
 import { count, type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys, immediate } from "../argument-checks.js";
-import { type FramingOptions, type Marker, markerBytes, noiseBefore } from "./scanning.js";
+import { type FramingOptions, type Marker, markerBytes, noiseBefore, traits } from "./scanning.js";
 
 const ACTION = "make a lengthPrefixed framing";
 const DEFAULT_GAP = 500;
@@ -11,11 +11,14 @@ const NEXT_BYTE = Object.freeze({ skip: 1 });
 export interface LengthPrefixedOptions extends FramingOptions {
   /** What every frame starts with: text, a `Uint8Array`, a list of byte values or one byte's value. */
   readonly sync?: Marker | undefined;
-  /** How many bytes, counted from the start of `sync`, it takes to know a frame's size. */
-  readonly header: number;
   /**
-   * Gets the first `header` bytes, and gives the size of the whole frame. A size under `header` or over
-   * `maxLength` marks the header as false.
+   * How many bytes, counted from the start of `sync`, it takes to know a frame's size. A header whose size varies
+   * is given as `{ until }`, and ends with the first such marker after `sync`.
+   */
+  readonly header: number | { readonly until: Marker };
+  /**
+   * Gets the whole header, and gives the size of the whole frame. `NaN`, or a size under the header's or over
+   * `maxLength`, marks the header as false.
    */
   readonly length: (header: Buffer) => number;
   /** Gets a whole frame, and says whether it is sound, usually by its checksum. It must not keep the bytes. */
@@ -47,25 +50,38 @@ export function lengthPrefixed(options: LengthPrefixedOptions): Framing<Uint8Arr
   checkKeys(ACTION, options, ["sync", "header", "length", "check", "maxLength", "gap"]);
   const { length: lengthOf, check = () => true, gap = DEFAULT_GAP } = options;
   const sync = options.sync === undefined ? new Uint8Array(0) : markerBytes(ACTION, "sync", options.sync);
-  const header = count("header", options.header, Math.max(sync.length, 1), ACTION);
-  const maxLength = count("maxLength", maxLengthOf(options, ACTION), header, ACTION);
+  const until =
+    typeof options.header === "object" && options.header ? endMarkerOf(options.header) : undefined;
+  const least = until
+    ? sync.length + until.length
+    : count("header", options.header as number, Math.max(sync.length, 1), ACTION);
+  const maxLength = count("maxLength", maxLengthOf(options, ACTION), least, ACTION);
   immediate(ACTION, "length", lengthOf);
   immediate(ACTION, "check", check);
   checkDuration(ACTION, "gap", gap);
 
-  return {
+  const framing: Framing<Uint8Array<ArrayBuffer>> = {
     maxLength,
     decode(bytes, context) {
       const skip = noiseBefore(bytes, sync);
       if (skip > 0) return { skip };
       const first = (size: number): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, size);
-      if (bytes.length >= header) {
+      const at = until ? first(bytes.length).indexOf(until, sync.length) : 0;
+      const header = until ? at + until.length : least;
+      if (at >= 0 && bytes.length >= header) {
         const length = lengthOf(first(header));
         if (!Number.isInteger(length) || length < header || length > maxLength) return NEXT_BYTE;
         if (bytes.length >= length)
           return check(first(length)) ? { frame: new Uint8Array(first(length)), length } : NEXT_BYTE;
-      }
+      } else if (bytes.length >= maxLength) return NEXT_BYTE;
       return context?.final || context?.findSilence(gap, bytes.length) !== undefined ? NEXT_BYTE : undefined;
     },
   };
+  traits.set(framing, { start: sync.length > 0 ? sync : undefined, checked: options.check !== undefined });
+  return framing;
+}
+
+function endMarkerOf(header: { readonly until: Marker }): Buffer {
+  checkKeys(ACTION, header, ["until"]);
+  return markerBytes(ACTION, "header.until", header.until);
 }

@@ -8,7 +8,7 @@ import {
   textDecoderFor,
 } from "../../port/for-messages.js";
 import { checkKeys, checkType } from "../argument-checks.js";
-import { asBuffer, couldBe, FILLER, type FramingOptions, unmarked } from "./scanning.js";
+import { asBuffer, couldBe, FILLER, type FramingOptions, isLineEnd, traits } from "./scanning.js";
 
 const ACTION = "make a lines framing";
 const CR = 0x0d;
@@ -83,12 +83,9 @@ export function lines(options: LinesOptions = {}): Required<Framing<string>> {
       });
     },
   };
-  unmarked.add(framing);
+  const isUtf8 = decoder ? decoder.encoding === "utf-8" : encoding === "utf8";
+  traits.set(framing, { unmarked: true, delimited: true, text: isUtf8 ? "utf8" : "other" });
   return framing;
-}
-
-function isLineEnd(byte: number | undefined): boolean {
-  return byte === CR || byte === LF;
 }
 
 /** The shortest first, since that is the one that would win if the bytes came one by one. */

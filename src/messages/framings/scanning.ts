@@ -21,10 +21,29 @@ export type Marker = string | Uint8Array | readonly number[] | number;
 /** `firstOf` asks again after every frame of another framing, so no search for a start may cover the whole buffer. */
 const LONGEST_SEARCH = 256;
 
-/** The framings whose frames have no mark at their start, and so can start with any byte. */
-export const unmarked: WeakSet<Framing<unknown>> = new WeakSet();
+/** What `firstOf` knows of this package's framings. */
+export interface Traits {
+  /** Its frames have no mark at their start, and so can start with any byte. */
+  readonly unmarked?: boolean;
+  /** What its frames start with. */
+  readonly start?: Uint8Array | undefined;
+  /** Its frames have passed a `check`. */
+  readonly checked?: boolean;
+  /** Its frames run up to an end marker, so one that starts falsely runs over good frames. */
+  readonly delimited?: boolean;
+  /** Its frames are lines of text. */
+  readonly text?: "utf8" | "other";
+  /** It is a `firstOf` of these. */
+  readonly parts?: readonly Framing<unknown>[] | undefined;
+}
+
+export const traits: WeakMap<Framing<unknown>, Traits> = new WeakMap();
 
 export const FILLER: Decoded<never> = Object.freeze({ skip: 1, reason: "filler" });
+
+export function isLineEnd(byte: number | undefined): boolean {
+  return byte === 0x0d || byte === 0x0a;
+}
 
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -1,7 +1,7 @@
 import { checkDuration } from "../../base/waiting.js";
 import { type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys } from "../argument-checks.js";
-import { type FramingOptions, unmarked } from "./scanning.js";
+import { type FramingOptions, traits } from "./scanning.js";
 
 const ACTION = "make a silence framing";
 
@@ -12,7 +12,8 @@ const ACTION = "make a silence framing";
  * The port sees only when the kernel hands bytes over. USB adapters and networks deliver in batches, an FTDI
  * every 16 ms without `lowLatency`, so `gap` must be longer than that. Frames that arrive while the event loop
  * is blocked, or while the port's buffer is full, come as one. If the event loop is blocked in the middle of a
- * frame for which no read is waiting, that counts as a silence.
+ * frame for which no read is waiting, that counts as a silence. A disconnection does not: the read rejects, and the
+ * error has the bytes as `partial`. Only a server that closes its connection in good order ends a frame.
  *
  * @example
  * ```ts
@@ -37,6 +38,6 @@ export function silence(gap: number, options: FramingOptions = {}): Framing<Uint
       return torn ? { skip: length } : { frame: new Uint8Array(bytes.subarray(0, length)), length };
     },
   };
-  unmarked.add(framing);
+  traits.set(framing, { unmarked: true });
   return framing;
 }

@@ -1,6 +1,6 @@
 import { bytesOf, type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys } from "../argument-checks.js";
-import { endedBy, type FramingOptions, unmarked } from "./scanning.js";
+import { endedBy, type FramingOptions, traits } from "./scanning.js";
 
 const ACTION = "make a slip framing";
 const END = 0xc0;
@@ -16,7 +16,7 @@ const ESC_ESC = 0xdd;
 export function slip(options: FramingOptions = {}): Required<Framing<Uint8Array<ArrayBuffer>>> {
   checkKeys(ACTION, options, ["maxLength"]);
   const framing = { maxLength: maxLengthOf(options, ACTION), decode: endedBy(END, unpack), encode };
-  unmarked.add(framing);
+  traits.set(framing, { unmarked: true });
   return framing;
 }
 

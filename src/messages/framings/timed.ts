@@ -1,5 +1,5 @@
 import { checkFraming, type Framing, owned } from "../../port/for-messages.js";
-import { unmarked } from "./scanning.js";
+import { traits } from "./scanning.js";
 
 /** A frame with the time at which it came. */
 export interface Timed<Frame> {
@@ -36,6 +36,6 @@ export function timed<Frame>(framing: Framing<Frame>): Framing<Timed<Frame>> {
     },
     ...(framing.encode && { encode: framing.encode.bind(framing) }),
   };
-  if (unmarked.has(framing)) unmarked.add(wrapper);
+  traits.set(wrapper, { ...traits.get(framing), parts: undefined });
   return wrapper;
 }
