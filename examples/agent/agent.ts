@@ -1,85 +1,91 @@
-// Prints every line from every port of a profile file as JSON, until SIGTERM or Ctrl-C.
+// Prints every line from every port of a profile file as JSON, until SIGTERM or Ctrl-C. SIGHUP reads the file again.
 // Usage: agent [FILE]
 import { once } from "node:events";
-import { type SerialPort, TermiosError } from "bun-termios";
+import type { SerialPort } from "bun-termios";
 import { lines } from "bun-termios/messages";
-import { loadProfiles, type Profiles } from "bun-termios/profiles";
+import {
+  type HandlerContext,
+  type HandlerStatus,
+  loadProfiles,
+  type Profiles,
+  supervise,
+} from "bun-termios/profiles";
 import embedded from "./ports.toml" with { type: "file" };
 
 /** EX_CONFIG of sysexits.h. The unit does not restart on it. */
 const BAD_CONFIGURATION = 78;
 /** Milliseconds to finish in, once told to stop. */
-const GRACE = 5000;
+const STOP_TIMEOUT = 5000;
 
+const [file = embedded, ...extra] = process.argv.slice(2);
 const stopping = new AbortController();
-const { signal } = stopping;
+const states = new Map<string, HandlerStatus["state"]>();
 
 /** Returns false when the reader of the output is behind. */
 function emit(port: string, event: string, details: object = {}): boolean {
   return process.stdout.write(`${JSON.stringify({ time: new Date(), port, event, ...details })}\n`);
 }
 
-function describe(error: unknown): object {
-  if (!(error instanceof TermiosError)) throw error;
-  return { code: error.code, message: error.message };
-}
-
-/** Tries once, so that the log says why a port is not there, and then for as long as it takes. */
-async function connect(profiles: Profiles, name: string): Promise<SerialPort> {
-  try {
-    return await profiles.open(name, { reconnect: { waitForDevice: false }, signal });
-  } catch (error) {
-    emit(name, "waiting", describe(error));
-    return profiles.open(name, { reconnect: { waitForDevice: true }, signal });
+/** The place for your own protocol. It is called for each connection. */
+async function forward(port: SerialPort, { name }: HandlerContext): Promise<void> {
+  port.addEventListener(
+    "fragment",
+    ({ error }) => error && emit(name, "error", { code: error.code, message: error.message }),
+  );
+  // Without the handler's signal, so that the last lines from an unplugged device are printed too.
+  for await (const line of port.frames(lines())) {
+    if (!emit(name, "line", { line })) await once(process.stdout, "drain", { signal: stopping.signal });
   }
 }
 
-/** The place for your own protocol. */
-async function forward(name: string, port: SerialPort): Promise<void> {
-  for await (const line of port.frames(lines(), { signal })) {
-    if (!emit(name, "line", { line })) await once(process.stdout, "drain", { signal });
+function report({ name, path, state, restarts, error }: HandlerStatus): void {
+  const key = `${name} ${path}`;
+  const before = states.get(key);
+  if (state === "done" || state === "failed") {
+    states.delete(key);
+    if (error) emit(name, "error", error);
+    emit(name, "close");
+    return;
   }
+  states.set(key, state);
+  if (state === "running") emit(name, restarts > 0 ? "reconnect" : "open", { path });
+  else if (before === undefined) emit(name, "waiting", error);
+  else if (before === "running")
+    emit(name, error?.code === "ERR_DISCONNECTED" ? "disconnect" : "error", error);
 }
 
-/** One port's whole life. Its failure leaves the others running. */
-async function serve(profiles: Profiles, name: string): Promise<void> {
-  try {
-    await using port = await connect(profiles, name);
-    emit(name, "open", { path: port.path });
-    port.addEventListener("disconnect", ({ error }) => emit(name, "disconnect", describe(error)));
-    port.addEventListener("reconnect", () => emit(name, "reconnect", { path: port.path }));
-    port.addEventListener("fragment", ({ error }) => error && emit(name, "error", describe(error)));
-    await forward(name, port);
-  } catch (error) {
-    if (!signal.aborted) emit(name, "error", describe(error));
-  }
-  emit(name, "close");
+async function load(): Promise<Profiles> {
+  if (extra.length > 0 || file.startsWith("-")) throw new Error("Usage: agent [FILE]");
+  const profiles = await loadProfiles(file);
+  if (profiles.names.some((name) => profiles.isEnabled(name) && profiles.get(name).device)) return profiles;
+  throw new Error(`No profile in ${profiles.file} has a device.`);
 }
 
-async function main([file = embedded, ...extra]: string[]): Promise<number> {
-  if (extra.length > 0 || file.startsWith("-")) return refuse("Usage: agent [FILE]");
-  const profiles = await loadProfiles(file).catch((error: Error) => error);
-  if (profiles instanceof Error) return refuse(profiles.message);
-  const names = profiles.names.filter((name) => profiles.get(name).device !== undefined);
-  if (names.length === 0) return refuse(`No profile in ${profiles.file} has a device.`);
-
-  process.once("SIGTERM", stop);
-  process.once("SIGINT", stop);
-  // Every port may wait for the same "drain".
-  process.stdout.setMaxListeners(0).on("error", stop);
-  await Promise.all(names.map((name) => serve(profiles, name)));
-  return signal.aborted ? 0 : 1;
-}
+const profiles = await load().catch(({ message }: Error) => {
+  console.error(message);
+  process.exit(BAD_CONFIGURATION);
+});
+const agent = supervise(profiles, forward);
+agent.addEventListener("change", ({ status }) => report(status));
 
 function stop(): void {
+  process.exitCode = 0;
+  void agent.close();
   stopping.abort();
   // Output that nobody reads would otherwise keep the process alive for ever.
-  setTimeout(() => process.exit(1), GRACE).unref();
+  setTimeout(() => process.exit(1), STOP_TIMEOUT).unref();
 }
 
-function refuse(message: string): number {
-  console.error(message);
-  return BAD_CONFIGURATION;
-}
+// Unless it is stopped, the process ends only when every port has failed for good.
+process.exitCode = 1;
+process.once("SIGTERM", stop);
+process.once("SIGINT", stop);
+// Every port may wait for the same "drain".
+process.stdout.setMaxListeners(0).on("error", stop);
 
-process.exitCode = await main(process.argv.slice(2));
+let reloading = Promise.resolve();
+process.on("SIGHUP", () => {
+  reloading = reloading
+    .then(async () => agent.reload(await load()))
+    .catch(({ message }: Error) => console.error(`Not reloaded. ${message}`));
+});

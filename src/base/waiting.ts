@@ -110,7 +110,8 @@ export function pause(milliseconds: number, signal: AbortSignal, wake?: AbortSig
       if (signal.aborted) reject(signal.reason);
       else resolve();
     };
-    const timer = setTimeout(end, wake?.aborted ? 0 : Math.ceil(milliseconds)).unref();
+    const delay = wake?.aborted ? 0 : Math.ceil(milliseconds);
+    const timer = delay === Number.POSITIVE_INFINITY ? undefined : setTimeout(end, delay).unref();
     signal.addEventListener("abort", end);
     wake?.addEventListener("abort", end);
   });

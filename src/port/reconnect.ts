@@ -1,4 +1,5 @@
 import { TermiosError } from "../base/error.js";
+import { printable } from "../base/text.js";
 import { pause } from "../base/waiting.js";
 import { type PortOptions, RECONNECT_DEFAULTS, withDefaults } from "../options/index.js";
 import type { Connector, Transport } from "../transport/index.js";
@@ -83,4 +84,11 @@ export async function silence(
     since = last === undefined ? undefined : Math.max(last, since ?? performance.now());
     left = since === undefined ? limit : since + limit - performance.now();
   }
+}
+
+/** The error that ends a port whose device did not come back. */
+export function givenUp(path: string, cause: TermiosError): TermiosError {
+  if (cause.code === "ERR_SETTINGS_REFUSED") return cause;
+  const message = printable(`${path} was disconnected, and reconnecting has stopped. ${cause.message}`);
+  return new TermiosError("ERR_DISCONNECTED", message, { path, cause });
 }

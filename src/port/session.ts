@@ -21,7 +21,7 @@ import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
 import { type Emit, emitterFor } from "./events.js";
 import { sinkOf } from "./reading/input-sink.js";
 import { ReadQueue } from "./reading/read-queue.js";
-import { backoffOf, connect, silence } from "./reconnect.js";
+import { backoffOf, connect, givenUp, silence } from "./reconnect.js";
 import type { PortStats } from "./stats.js";
 import { Tracer } from "./tracing/tracer.js";
 import { WriteQueue } from "./write-queue.js";
@@ -362,10 +362,4 @@ export class Session {
 
 function describeAttempt(error: TermiosError | undefined): string {
   return error ? ` The last attempt to reconnect said: ${error.message}` : "";
-}
-
-function givenUp(path: string, cause: TermiosError): TermiosError {
-  if (cause.code === "ERR_SETTINGS_REFUSED") return cause;
-  const message = printable(`${path} was disconnected, and reconnecting has stopped. ${cause.message}`);
-  return new TermiosError("ERR_DISCONNECTED", message, { path, cause });
 }

@@ -6,6 +6,7 @@ import type { WaitOptions } from "../base/waiting.js";
 import type { Device } from "../devices/selector.js";
 import {
   findConflicts,
+  ONE_CONNECTION,
   type PortOptions,
   PROFILE_NAME,
   type ResolvedOptions,
@@ -145,6 +146,7 @@ export function profilesOf(
     return SerialPort.open(device, {
       ...(options as PortOptions),
       ...{ [PROFILE_NAME]: name },
+      ...(ONE_CONNECTION in rest && { [ONE_CONNECTION]: true }),
       timeout,
       signal,
     });

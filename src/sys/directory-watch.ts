@@ -12,8 +12,8 @@ const inotify = bind({
 export interface DirectoryWatch {
   /** Whether this watch keeps the process running. Off at first. */
   keepAlive(on: boolean): void;
-  /** Watches another directory as well, if it can be watched. */
-  add(path: string): void;
+  /** Watches another directory as well, and says whether it could. */
+  add(path: string): boolean;
   /** The kernel takes some milliseconds to reap a watch. `inBackground` leaves that wait to another thread. */
   close(options?: { readonly inBackground: boolean }): void;
 }
@@ -57,7 +57,7 @@ export function watchDirectory(path: string, onChange: () => void): DirectoryWat
   };
   return {
     keepAlive,
-    add,
+    add: (directory) => add(directory) >= 0,
     close(options): void {
       if (readiness === undefined) return;
       keepAlive(false);

@@ -1,5 +1,5 @@
 import { isUrl } from "../base/url.js";
-import { type Device, resolveDevice } from "../devices/index.js";
+import { resolveDevice } from "../devices/index.js";
 import type { NodeWatch } from "../devices/node-watch.js";
 import { type Devices, describeDevice, isList } from "../devices/selector.js";
 import type { ResolvedOptions } from "../options/index.js";
@@ -29,11 +29,11 @@ export function connectorForFd(fd: number): Connector {
   return { name: `descriptor ${fd}`, connect: (setup) => TtyTransport.open(fd, setup) };
 }
 
-/** Out of descriptors or inotify watches, the timer alone has to do. */
+/** Out of descriptors, even the module cannot be loaded. */
 function watchNode(device: Devices): NodeWatch | undefined {
   try {
     const module: typeof import("../devices/node-watch.js") = require("../devices/node-watch.js");
-    return new module.NodeWatch(device as Device);
+    return module.NodeWatch.start(device);
   } catch {
     return undefined;
   }

@@ -58,6 +58,10 @@ function start(...args) {
   const reading = (async () => {
     for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) output += text;
   })();
+  let errors = "";
+  const complaining = (async () => {
+    for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) errors += text;
+  })();
   const records = (port) =>
     output
       .split("\n")
@@ -67,12 +71,14 @@ function start(...args) {
   const story = (port) => records(port).map(({ event, line }) => line ?? event);
   return {
     records,
+    reload: () => child.kill("SIGHUP"),
+    errors: () => errors,
     story,
     reaches: (port, step) => until(() => story(port).at(-1) === step, `${step} on ${port}`),
     async end(signal?) {
       if (signal) child.kill(signal);
-      await reading;
-      return { exitCode: await child.exited, stderr: await child.stderr.text() };
+      await Promise.all([reading, complaining]);
+      return { exitCode: await child.exited, stderr: errors };
     },
     [Symbol.dispose]: () => child.kill("SIGKILL"),
   };
@@ -113,6 +119,42 @@ test("several ports, one late, one replugged and one never there, until SIGTERM"
   expect(agent.story("late")).toEqual(["waiting", "open", "hello", "close"]);
   expect(agent.records("never")).toMatchObject([{ event: "waiting", code: "ENOENT" }, { event: "close" }]);
   expect(agent.story("base")).toEqual([]);
+});
+
+test("SIGHUP restarts what has changed, and a bad file changes nothing", async () => {
+  using a = plugIn("a");
+  using b = plugIn("b");
+  using _c = plugIn("c");
+  using agent = start(save(profile("a") + profile("b")));
+  await agent.reaches("a", "open");
+  await agent.reaches("b", "open");
+  await a.send("half ");
+
+  save(profile("a", "stopBits = 3"));
+  agent.reload();
+  await until(() => agent.errors().includes("given.toml:4: ports.a.stopBits"));
+  await b.send("still here\n");
+  await agent.reaches("b", "still here");
+
+  save(profile("a") + profile("b", "stopBits = 2") + profile("c"));
+  agent.reload();
+  await agent.reaches("b", "open");
+  await agent.reaches("c", "open");
+  await a.send("a line\n");
+  await agent.reaches("a", "half a line");
+  expect((await agent.end("SIGTERM")).exitCode).toBe(0);
+  expect(agent.story("a")).toEqual(["open", "half a line", "close"]);
+  expect(agent.story("b")).toEqual(["open", "still here", "close", "open", "close"]);
+});
+
+test("a device that stays away for giveUpAfter ends with ERR_DISCONNECTED", async () => {
+  using device = plugIn("a");
+  using agent = start(save(profile("a", "reconnect = { giveUpAfter = 1 }")));
+  await agent.reaches("a", "open");
+  device.unplug();
+  expect((await agent.end()).exitCode).toBe(1);
+  expect(agent.story("a")).toEqual(["open", "disconnect", "error", "close"]);
+  expect(agent.records("a")[2].code).toBe("ERR_DISCONNECTED");
 });
 
 test("a line that is too long costs that line only", async () => {

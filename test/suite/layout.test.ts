@@ -37,12 +37,14 @@ const INNER_DOORS = {
   "devices/advice/readers": ["transport"],
   "devices/drivers/index": ["transport"],
   "devices/system/uucp-lock": ["transport"],
-  "devices/node-watch": ["transport"],
+  "devices/node-watch": ["transport", "profiles"],
+  "devices/find-all": ["profiles"],
   "devices/system/virtual": ["testing"],
   "devices/system/files": ["compat"],
   "devices/system/nodes": ["compat"],
   "devices/advice/explain": ["transport"],
   "port/for-messages": ["messages"],
+  "port/reconnect": ["profiles"],
   "port/for-testing": ["testing"],
 };
 

@@ -1,0 +1,135 @@
+import { invalidOptions } from "../../base/arguments.js";
+import { TermiosError } from "../../base/error.js";
+import { childKey, isTable } from "../../base/schema-check.js";
+import { show } from "../../base/text.js";
+import { ONE_CONNECTION } from "../../options/index.js";
+import type { SerialPort } from "../../port/index.js";
+import { type Backoff, backoffOf } from "../../port/reconnect.js";
+import type { Profiles } from "../profiles.js";
+import { type DeviceSource, SYSTEM_DEVICES } from "./devices.js";
+import type { Report } from "./status.js";
+import { Task } from "./task.js";
+import { TaskGroup } from "./task-group.js";
+import type { Handler, HandlerStatus } from "./types.js";
+
+export type Handlers = Handler | Readonly<Record<string, Handler | undefined>>;
+
+interface Supervised {
+  /** What a reload compares. */
+  readonly definition: unknown;
+  readonly runner: Task | TaskGroup;
+}
+
+/** Keeps a task, or a group of them, for each enabled profile that has a device and a handler. */
+export class ProfileSupervisor extends EventTarget {
+  readonly #handlerOf: (name: string) => Handler | undefined;
+  readonly #devices: DeviceSource;
+  #supervised = new Map<string, Supervised>();
+  /** Resolves once all that was told to stop has stopped. */
+  #stopped: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(profiles: Profiles, handlers: Handlers, devices: DeviceSource = SYSTEM_DEVICES) {
+    super();
+    checkProfiles("supervise", profiles);
+    this.#handlerOf = typeof handlers === "function" ? () => handlers : lookUpIn(profiles, handlers);
+    this.#devices = devices;
+    this.#apply(profiles);
+  }
+
+  status(): HandlerStatus[] {
+    return [...this.#supervised.values()].flatMap(({ runner }) => runner.status());
+  }
+
+  async reload(profiles: Profiles): Promise<void> {
+    checkProfiles("reload", profiles);
+    if (this.#closed)
+      throw new TermiosError("ERR_PORT_CLOSED", "Cannot reload: the supervisor has been closed.");
+    this.#apply(profiles);
+    await this.#stopped;
+  }
+
+  async close(): Promise<void> {
+    if (!this.#closed) this.#stop([...this.#supervised.values()]);
+    this.#closed = true;
+    await this.#stopped;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #apply(profiles: Profiles): void {
+    const wanted = new Map(
+      profiles.names
+        .filter((name) => this.#handlerOf(name) && profiles.isEnabled(name) && profiles.get(name).device)
+        .map((name) => [name, [profiles.get(name), profiles.app(name), profiles.isMultiple(name)]]),
+    );
+    const kept = new Map(
+      [...this.#supervised].filter(([name, { definition }]) => Bun.deepEquals(definition, wanted.get(name))),
+    );
+    this.#stop([...this.#supervised].flatMap(([name, old]) => (kept.has(name) ? [] : [old])));
+    this.#supervised = new Map(
+      [...wanted].map(([name, definition]) => [
+        name,
+        kept.get(name) ?? { definition, runner: this.#start(profiles, name) },
+      ]),
+    );
+  }
+
+  #stop(list: readonly Supervised[]): void {
+    this.#stopped = Promise.all([this.#stopped, ...list.map(({ runner }) => runner.stop())]).then(() => {});
+  }
+
+  #start(profiles: Profiles, name: string): Task | TaskGroup {
+    const profile = profiles.get(name);
+    const handler = this.#handlerOf(name) as Handler;
+    // With `reconnect` the port watches for silence. The waiting and the next connection are the task's.
+    const overrides = { reconnect: { waitForDevice: false }, [ONE_CONNECTION]: true };
+    const options = {
+      name,
+      retry: backoffOf({ ...profile, reconnect: profile.reconnect || true }) as Backoff,
+      after: this.#stopped,
+      report: this.#report,
+      open: (signal: AbortSignal, path?: string) =>
+        profiles.open(name, { ...overrides, device: path, signal }),
+      find: () => this.#devices.findAll(profile.device),
+      watch: () => this.#devices.watch(profile.device),
+      handler: (port: SerialPort, signal: AbortSignal) =>
+        handler(port, { name, app: profiles.app(name), signal }),
+    };
+    return profiles.isMultiple(name) ? new TaskGroup(options) : new Task(options);
+  }
+
+  readonly #report: Report = (status, failure) =>
+    queueMicrotask(() =>
+      this.dispatchEvent(Object.assign(new Event("change"), { status, error: failure?.error })),
+    );
+}
+
+function checkProfiles(action: string, profiles: Profiles): void {
+  if (typeof profiles?.isEnabled === "function") return;
+  const message = `${show(profiles)} is not allowed; use the result of \`await loadProfiles()\` or of defineProfiles.`;
+  throw invalidOptions(action, { key: "profiles", message });
+}
+
+/** A handler that could never run is a mistake. A reload may still take its profile away. */
+function lookUpIn(profiles: Profiles, handlers: Handlers): (name: string) => Handler | undefined {
+  const refuse = (key: string, message: string): Error => invalidOptions("supervise", { key, message });
+  const entries = isTable(handlers)
+    ? Object.entries(handlers).filter(([, handler]) => handler !== undefined)
+    : [];
+  if (entries.length === 0)
+    throw refuse(
+      "handlers",
+      `${show(handlers)} is not allowed; use a function, or functions by profile name.`,
+    );
+  for (const [name, handler] of entries) {
+    const key = childKey("handlers", name);
+    if (typeof handler !== "function") throw refuse(key, `${show(handler)} is not allowed; use a function.`);
+    if (profiles.get(name).device === undefined && profiles.isEnabled(name))
+      throw refuse(key, `the profile ${show(name)} has no device. Give it one, or set enabled to false.`);
+  }
+  const byName = new Map(entries.map(([name, handler]) => [name, (handler as Handler).bind(handlers)]));
+  return (name) => byName.get(name);
+}

@@ -1,0 +1,76 @@
+import { expect, test } from "bun:test";
+import { ProfileSupervisor } from "../../../../src/profiles/supervisor/supervisor.js";
+import { simulatedClock } from "../../../support/clock.js";
+import { simulatedMachine } from "./machine.js";
+
+const usb = "0403:6001";
+
+/** One profile on a machine whose opens and closes take no time. `calls` has the time of each call. */
+function start(reconnect, handler, { watch } = {}) {
+  const machine = simulatedMachine({ latency: () => 0 });
+  const calls = [];
+  const profiles = machine.profiles({ ports: { a: { device: { usb }, baudRate: 9600, reconnect } } });
+  const run = (...values) => handler(calls.push(performance.now()), ...values);
+  const agent = new ProfileSupervisor(profiles, run, { ...machine.devices, ...(watch && { watch }) });
+  return { agent, calls, machine, adapter: machine.plugIn(usb) };
+}
+
+test("a handler that throws is called after longer and longer delays, until giveUpAfter", async () => {
+  using clock = simulatedClock(0);
+  const bug = new TypeError("A bug.");
+  const { agent, calls } = start({ maxDelay: 400, giveUpAfter: 1300 }, () => {
+    throw bug;
+  });
+  const errors = new Set();
+  agent.addEventListener("change", ({ status, error }) => status.error && errors.add(error));
+  await clock.runUntilIdle();
+  expect(calls).toEqual([0, 100, 300, 700, 1100, 1300]);
+  expect(agent.status()).toMatchObject([{ state: "failed", restarts: 5, error: { message: "A bug." } }]);
+  expect([...errors]).toEqual([bug]);
+});
+
+test("a call that lasts 10 s starts the delays and giveUpAfter afresh", async () => {
+  using clock = simulatedClock(0);
+  const { agent, calls } = start({ giveUpAfter: 500 }, async (call) => {
+    if (call === 3) await Bun.sleep(10_000);
+    throw "no Error";
+  });
+  await clock.runUntilIdle();
+  expect(calls).toEqual([0, 100, 300, 10_400, 10_600, 10_800]);
+  expect(agent.status()[0].error).toEqual({ message: 'The handler threw "no Error".' });
+});
+
+test("a profile without reconnect waits for its device too, and has no timer meanwhile", async () => {
+  using clock = simulatedClock(0);
+  const { agent, calls, adapter, machine } = start(false, (_, port) => port.closed);
+  await clock.advance(1000);
+  expect(clock.timers).toBe(0);
+  adapter.unplug();
+  await clock.advance(60_000);
+  expect([clock.timers, agent.status()[0].state]).toEqual([0, "waiting"]);
+  machine.plugIn(usb);
+  await clock.runUntilIdle();
+  expect(calls).toEqual([0, 61_001]);
+  await clock.until(agent.close());
+});
+
+test("without a watch on /dev, it looks for the device at the delays", async () => {
+  using clock = simulatedClock(0);
+  const { agent, calls, adapter, machine } = start({ maxDelay: 400 }, () => {}, { watch: () => undefined });
+  adapter.unplug();
+  clock.after(5000, () => machine.plugIn(usb));
+  await clock.runUntilIdle();
+  expect([calls, agent.status()[0].state]).toEqual([[5100], "done"]);
+});
+
+test("the close takes 2 s if a handler ignores its signal and the output stands still, and tells of the loss", async () => {
+  using clock = simulatedClock(0);
+  const { agent, adapter } = start(true, (_, port) => port.write("stuck").catch(() => new Promise(() => {})));
+  adapter.stalled = true;
+  await clock.advance(100);
+  await clock.until(agent.close());
+  expect([clock.now, clock.timers, adapter.holder]).toEqual([2100, 0, undefined]);
+  expect(agent.status()).toMatchObject([
+    { state: "done", error: { message: expect.stringContaining("without sending 5 bytes") } },
+  ]);
+});
