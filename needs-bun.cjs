@@ -18,9 +18,9 @@
   VTDLY, VTIME, VWERASE, XCASE, XTABS, _POSIX_VDISABLE, between, binding, cfgetispeed, cfgetospeed,
   cfmakeraw, cfsetispeed, cfsetospeed, cfsetspeed, cobs, defineProfiles, detectBoard, diagnose, firstOf,
   fromStty, getLineDiscipline, isatty, lengthPrefixed, lines, listPorts, loadProfiles, openpty, plugin,
-  presetNames, profilesSchema, rawMode, resolveDevice, serial, setLineDiscipline, silence, slip, tcdrain,
-  tcflow, tcflush, tcgetattr, tcgetpgrp, tcgetsid, tcgetwinsize, tcsendbreak, tcsetattr, tcsetattrVerified,
-  tcsetpgrp, tcsetwinsize, timed, toStty, ttyname, virtualDevice, virtualPair, watchPorts
+  presetNames, profilesSchema, rawMode, resolveDevice, serial, setLineDiscipline, silence, slip, supervise,
+  tcdrain, tcflow, tcflush, tcgetattr, tcgetpgrp, tcgetsid, tcgetwinsize, tcsendbreak, tcsetattr,
+  tcsetattrVerified, tcsetpgrp, tcsetwinsize, timed, toStty, ttyname, virtualDevice, virtualPair, watchPorts
 });
 
 throw Object.assign(
