@@ -54,7 +54,11 @@ export const VIRT_LINUX_6_1: Machine = { ...VIRT, kernel: { suite: DEBIAN_12 } }
 export const VIRT_MUSL: Machine = { ...VIRT, packages: ["musl"] };
 
 /** With daemons for a test to start. */
-export const SERVICES: Machine = { ...VIRT, packages: ["udev", "ser2net"] };
+export const SERVICES: Machine = {
+  ...VIRT,
+  modules: [...VIRT.modules, "ppp_async"],
+  packages: ["udev", "ser2net", "ppp"],
+};
 
 const PI3_TREE = "broadcom/bcm2837-rpi-3-b.dtb";
 
