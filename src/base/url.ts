@@ -26,6 +26,16 @@ export function protocolOf(device: unknown): Protocol | undefined {
   return scheme.toLowerCase() === "rfc2217" ? "rfc2217" : "tcp";
 }
 
+/** Whether settings reach the device. Over raw TCP they do not. */
+export function takesSettings(device: unknown): boolean {
+  return protocolOf(device) !== "tcp";
+}
+
+/** Whether the device is a terminal of this machine, with termios, a driver and its counters. */
+export function hasTerminal(device: unknown): boolean {
+  return !isUrl(device);
+}
+
 /** Whether a device is meant as an address on the network, be it a good one or not. */
 export function isUrl(device: unknown): device is PortUrl {
   return typeof device === "string" && MEANT_AS_URL.test(device);

@@ -2,7 +2,7 @@ import type { Static } from "typebox";
 import { checkOptions, defined, invalidOptions, rejectProblems } from "../base/arguments.js";
 import type { Problem } from "../base/error.js";
 import { childKey, isTable } from "../base/schema-check.js";
-import { protocolOf, urlProblem } from "../base/url.js";
+import { takesSettings, urlProblem } from "../base/url.js";
 import { spellOutMode } from "./mode.js";
 import { type lineSchema, OPTION_DEFAULTS, optionsSchema } from "./schema.js";
 import { DECIDED_BY } from "./settings.js";
@@ -58,7 +58,7 @@ export const ONE_CONNECTION: unique symbol = Symbol("one connection");
 
 /** Only a raw TCP port and a descriptor do without one. */
 export function needsRate(device: unknown): boolean {
-  return [device].flat().some((each) => typeof each !== "number" && protocolOf(each) !== "tcp");
+  return [device].flat().some((each) => typeof each !== "number" && takesSettings(each));
 }
 
 export function withDefaults(options: PortOptions): ResolvedOptions {

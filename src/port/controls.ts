@@ -160,6 +160,17 @@ export class Controls {
     return this.#run(`${action} of`, options, wait, this.#session.stateEnded);
   }
 
+  async waitForDevice(options: WaitOptions): Promise<void> {
+    checkWait("wait for the device", options);
+    options.signal?.throwIfAborted();
+    const { state, stateEnded, unusable } = this.#session;
+    if (state !== "reconnecting") return unusable && Promise.reject(unusable);
+    // Every state but "connected" ends the wait with an error of its own.
+    await this.#run("wait for", options, () => new Promise(() => {}), stateEnded).catch((error: unknown) => {
+      if (error !== stateEnded.reason || error instanceof TermiosError) throw error;
+    });
+  }
+
   counters(options: WaitOptions): Promise<Counters> {
     checkWait("read the counters", options);
     const action = "read the counters of";
@@ -227,7 +238,7 @@ export class Controls {
     ended?: AbortSignal,
   ): Promise<Result> {
     const { path, tracer } = this.#session;
-    const late = (): Error => timedOut(action, path, options.timeout);
+    const late = (): Error => timedOut(action, path, options.timeout, this.#session.absence);
     const result = withDeadline(options, late, (signal) => abortable(task(signal), signal), ended);
     return keepingAlive(result).catch((error: unknown) => {
       tracer.failure(error);

@@ -1,4 +1,4 @@
-// The inner door for `testing`. A virtual device reads and writes as a port does, from the other side.
+// The entry point for `testing`. A virtual device reads and writes as a port does, from the other side.
 
 export type { Framing } from "./reading/framing.js";
 export type * as args from "./reading/read-arguments.js";

@@ -1,7 +1,7 @@
-import { checkOptions, invalidOptions } from "../base/arguments.js";
+import { invalidOptions } from "../base/arguments.js";
 import { type RefusedSetting, TermiosError, type UnverifiedSetting } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
-import { isTable, type Schema } from "../base/schema-check.js";
+import { isTable } from "../base/schema-check.js";
 import { show } from "../base/text.js";
 import type { PortUrl, TcpUrl } from "../base/url.js";
 import {
@@ -36,7 +36,7 @@ import {
 } from "../transport/index.js";
 import type { CloseResult } from "./closing.js";
 import { Controls, type Direction, type WaitForSignalsOptions } from "./controls.js";
-import { PortEventTarget } from "./events.js";
+import { emitterFor, PortEventTarget } from "./events.js";
 import type { Framing } from "./reading/framing.js";
 import type * as args from "./reading/read-arguments.js";
 import type { ReadQueue } from "./reading/read-queue.js";
@@ -48,11 +48,6 @@ import { readableOf, writableOf } from "./streams.js";
 import { bytesOf } from "./write-data.js";
 
 const RETRY_BRAKE_MS = 10;
-const FD: Schema = {
-  type: "object",
-  properties: { fd: { type: "integer", minimum: 0, maximum: 2 ** 31 - 1 } },
-  required: ["fd"],
-};
 
 /** The short way to give the rate and the frame. */
 interface Mode {
@@ -61,10 +56,7 @@ interface Mode {
 }
 
 /** What `messages` needs of a port beyond its public methods. */
-export interface PortInternals extends Pick<Session, "reader" | "tracer"> {
-  /** The listener is called during the disconnection, once the input from before it has been served. */
-  onDisconnect(listener: (error: TermiosError) => void): void;
-}
+export type PortInternals = Pick<Session, "reader" | "tracer" | "onDisconnect">;
 
 /** Undefined for what is not a port. */
 export let internalsOf: (port: SerialPort) => PortInternals | undefined;
@@ -112,11 +104,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   static {
     openWith = async (connector, options, wait = NO_OPTIONS) =>
       new SerialPort(await Session.open(connector, options, wait));
-    internalsOf = (port) => {
-      if (typeof port !== "object" || port === null || !(#session in port)) return undefined;
-      const { reader, tracer, onDisconnect } = port.#session;
-      return { reader, tracer, onDisconnect: (listener) => void onDisconnect.push(listener) };
-    };
+    internalsOf = (port) =>
+      typeof port === "object" && port && #session in port ? port.#session : undefined;
   }
 
   private constructor(session: Session) {
@@ -125,7 +114,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
       throw new TypeError("Use `await SerialPort.open(device, options)`, not `new SerialPort`.");
     this.#session = session;
     this.#controls = new Controls(session);
-    session.reportTo(this);
+    session.emit = emitterFor(this);
   }
 
   /** Connects to a raw TCP port. It needs no `baudRate`, as no setting can reach the device that way. */
@@ -183,7 +172,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
     options?: Partial<Omit<PortOptions, "reconnect">> & Mode & WaitOptions,
   ): Promise<SerialPort> {
     const action = `use descriptor ${show(fd)}`;
-    checkOptions(action, FD, { fd });
+    if (typeof fd !== "number" || fd < 0 || (fd | 0) !== fd)
+      throw invalidOptions(action, { key: "fd", message: "it is not the number of a descriptor." });
     const [rest, wait] = splitWait(action, options);
     const given = checkPortOptions(action, fd, rest);
     if (given.reconnect)
@@ -221,11 +211,8 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
     const resolved = Bun.deepEquals(rest, {})
       ? undefined
       : withDefaults(checkPortOptions(`inspect ${name}`, target, rest));
-    return withDeadline(
-      wait,
-      () => timedOut("inspect", name, wait.timeout),
-      (signal) => inspectDevice(target, resolved, signal),
-    );
+    const late = (): Error => timedOut("inspect", name, wait.timeout);
+    return withDeadline(wait, late, (signal) => inspectDevice(target, resolved, signal));
   }
 
   /** The path or URL of the device that was opened. With a selector, it can change at a reconnection. */
@@ -234,10 +221,9 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   }
 
   /**
-   * The file descriptor, for the functions of `bun-termios/termios`. Do not read, write or close it, and
-   * use `lend` for another program. It is -1
-   * while the device is away, after the close, and for a port on the network. The next `configure` undoes any
-   * setting that was changed through it.
+   * The file descriptor, for the functions of `bun-termios/termios`. Do not read, write or close it, and use `lend`
+   * for another program. It is -1 while the device is away, after the close, and for a port on the network. The next
+   * `configure` undoes any setting that was changed through it.
    */
   get fd(): number {
     return this.#session.transport?.descriptor?.share() ?? -1;
@@ -315,15 +301,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * Waits for at least one byte, and gives all that have arrived, up to `maxLength`. The result is never empty:
    * with nothing there, `read({ timeout: 0 })` rejects with `ETIMEDOUT`, where C's `read` would return 0.
    * How the bytes are split among results is chance, so do not take one result for one message.
-   *
-   * @example
-   * ```ts
-   * import { SerialPort } from "bun-termios";
-   *
-   * await using port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600 });
-   * const bytes = await port.read({ timeout: 1000 });
-   * console.log(bytes.toHex());
-   * ```
    */
   read(options: args.ReadOptions = NO_OPTIONS): Promise<Bytes> {
     return attempt(() => this.#session.reader.read(rules.chunkRule(options), options));
@@ -331,15 +308,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
 
   /**
    * Waits for exactly `length` bytes, which may be from 0 to 64 MiB. If it times out, it takes none of them.
-   *
-   * @example
-   * ```ts
-   * import { SerialPort } from "bun-termios";
-   *
-   * await using port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600 });
-   * await port.write([0xff, 0x01, 0x86, 0, 0, 0, 0, 0, 0x79]);
-   * const reply = await port.readExactly(9, { timeout: 1000 });
-   * ```
    */
   readExactly(length: number, options: WaitOptions = NO_OPTIONS): Promise<Bytes> {
     return attempt(() => this.#session.reader.read(rules.exactRule(length, options), options));
@@ -374,14 +342,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * Gives a line of text without its end, which is LF or CRLF unless `delimiter` names another. A CR alone does
    * not end a line, and an empty line is a result like any other. Bytes that are not valid in the encoding
    * become U+FFFD. A line that is too long or damaged is treated as in `readUntil`.
-   *
-   * @example
-   * ```ts
-   * import { SerialPort } from "bun-termios";
-   *
-   * await using scale = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600 });
-   * console.log(await scale.readLine({ delimiter: "\r", timeout: 5000 }));
-   * ```
    */
   readLine(options: args.ReadLineOptions & args.FreshOptions = NO_OPTIONS): Promise<string> {
     return attempt(() => this.#session.reader.read(rules.lineRule(options, "fresh"), options));
@@ -392,15 +352,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * go to the `fragment` event, and do not restart the time-out. A frame that is too long rejects with
    * `ERR_FRAME_TOO_LONG`, and a damaged one with `ERR_LINE_ERROR`. Its bytes so far are then in the error's
    * `partial` or in a fragment, and reading can go on. No frame spans a reconnection or a line error.
-   *
-   * @example
-   * ```ts
-   * import { SerialPort } from "bun-termios";
-   * import { cobs } from "bun-termios/messages";
-   *
-   * await using port = await SerialPort.open("/dev/ttyACM0", { baudRate: 115_200 });
-   * const packet = await port.readFrame(cobs(), { timeout: 1000 });
-   * ```
    */
   readFrame<Frame>(framing: Framing<Frame>, options?: args.FreshOptions): Promise<Frame>;
   /**
@@ -444,14 +395,6 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * Gives line after line, as `readLine` does. A `timeout` applies to each line. The loop ends at `close`. It
    * throws on a disconnection, unless the port has `reconnect`, and on a line that is too long or damaged; for
    * a loop that goes on after those, see `frames`. Leaving the loop does not close the port.
-   *
-   * @example
-   * ```ts
-   * import { SerialPort } from "bun-termios";
-   *
-   * await using port = await SerialPort.open("/dev/ttyACM0", { baudRate: 115_200 });
-   * for await (const line of port.lines()) console.log(line);
-   * ```
    */
   lines(options: args.ReadLineOptions = NO_OPTIONS): AsyncGenerator<string, void, undefined> {
     return this.#session.reader.loop(() => rules.lineRule(options), options);
@@ -557,10 +500,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * port without `reconnect` does when its device goes.
    */
   waitForDevice(options: WaitOptions = NO_OPTIONS): Promise<void> {
-    return attempt(() => {
-      checkWait("wait for the device", options);
-      return this.#session.waitForDevice(options);
-    });
+    return attempt(() => this.#controls.waitForDevice(options));
   }
 
   /**

@@ -16,9 +16,8 @@ import {
 } from "../options/index.js";
 import { keepingAlive } from "../sys/keep-alive.js";
 import type { Connector, SettingsResult, Transport } from "../transport/index.js";
-import { CallQueue } from "./call-queue.js";
 import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
-import { type Emit, emitterFor } from "./events.js";
+import type { Emit } from "./events.js";
 import { sinkOf } from "./reading/input-sink.js";
 import { ReadQueue } from "./reading/read-queue.js";
 import { backoffOf, connect, givenUp, silence } from "./reconnect.js";
@@ -40,8 +39,6 @@ export class Session {
   readonly reader: ReadQueue;
   readonly writer: WriteQueue = new WriteQueue(this);
   readonly tracer: Tracer;
-  /** Told of each disconnection as it happens, unlike the listeners of the public event. */
-  readonly onDisconnect: ((error: TermiosError) => void)[] = [];
   /** These two are of the current connection, or of the last one while there is none. */
   path!: string;
   settings!: SettingsResult;
@@ -50,7 +47,9 @@ export class Session {
   #state!: State;
   /** Aborted when the state changes, with the new state's error. */
   #stateEnded = new AbortController();
-  #emit: Emit = () => {};
+  readonly #disconnectListeners: ((error: TermiosError) => void)[] = [];
+  /** Replaced by the port, once there is one. */
+  emit: Emit = () => {};
   readonly #closed = Promise.withResolvers<TermiosError | undefined>();
   readonly #deadline = new CloseDeadline();
   #closeResult: Promise<CloseResult> | undefined;
@@ -60,13 +59,6 @@ export class Session {
   #lastReceived: number | undefined;
   /** By `performance.now()`, and of line errors too. */
   #lastInput = 0;
-  readonly #waiting: CallQueue<undefined> = new CallQueue((call, aborted) => {
-    const { signal, timeout } = call.options;
-    this.#waiting.reject(
-      call,
-      aborted ? signal?.reason : timedOut("wait for", this.path, timeout, this.absence),
-    );
-  });
 
   private constructor(connector: Connector, requested: PortOptions) {
     this.#connector = connector;
@@ -108,24 +100,16 @@ export class Session {
   }
 
   get stats(): PortStats {
-    const { writer, tracer } = this;
-    return {
-      ...this.#counts,
-      sent: writer.written,
-      lastReceived: this.#lastReceived,
-      timeouts: tracer.timeouts,
-    };
+    const [sent, { timeouts }] = [this.writer.written, this.tracer];
+    return { ...this.#counts, lastReceived: this.#lastReceived, sent, timeouts };
   }
 
   /** Why calls that need the device cannot be made now. */
   get unusable(): TermiosError | undefined {
     const state = this.#state;
     if (state.kind !== "reconnecting" || !state.lastError) return state.error;
-    const { code, message, path } = state.error;
-    return new TermiosError(code, message + describeAttempt(state.lastError), {
-      path,
-      cause: state.lastError,
-    });
+    const [{ code, message, path }, cause] = [state.error, state.lastError];
+    return new TermiosError(code, message + describeAttempt(cause), { path, cause });
   }
 
   /** While the device is not there, a sentence or two on why not. */
@@ -140,20 +124,10 @@ export class Session {
     return this.transport?.inputPaused === true;
   }
 
-  reportTo(target: EventTarget): void {
-    this.#emit = emitterFor(target);
-  }
-
   /** The transport, for a call that needs the device now. */
   requireTransport(): Transport {
     if (this.#state.kind !== "connected") throw this.unusable;
     return this.#state.transport;
-  }
-
-  async waitForDevice(options: WaitOptions): Promise<void> {
-    options.signal?.throwIfAborted();
-    if (this.state === "reconnecting") await this.#waiting.add(undefined, options);
-    else this.requireTransport();
   }
 
   /** Checks and applies changes. Without any, it applies all that has been requested again. */
@@ -191,7 +165,7 @@ export class Session {
 
   dropped(bytes: Uint8Array, error?: TermiosError): void {
     this.#counts.fragments++;
-    this.#emit("fragment", error ? { bytes, error } : { bytes });
+    this.emit("fragment", error ? { bytes, error } : { bytes });
   }
 
   send(bytes: Uint8Array): number {
@@ -215,36 +189,33 @@ export class Session {
     return promise;
   }
 
+  /** The listener is called during the disconnection, unlike those of the public event. */
+  onDisconnect(listener: (error: TermiosError) => void): void {
+    this.#disconnectListeners.push(listener);
+  }
+
   /** Handles the loss of a transport, unless it is no longer the port's. */
-  disconnect(transport: Transport, { code, message, path, cause }: TermiosError, orderly = false): void {
+  disconnect(
+    transport: Transport,
+    { code, message: text, path, cause }: TermiosError,
+    orderly = false,
+  ): void {
     if (transport !== this.transport) return;
-    const { reconnect } = this.#requested;
-    const error = explainedError(
-      code,
-      { text: message, remedy: reconnect ? undefined : RECONNECT },
-      { path, cause },
-    );
-    const state = this.#state;
-    const retries = state.kind === "connected" && reconnect && !(ONE_CONNECTION in this.#requested);
-    const { promise, resolve } = Promise.withResolvers<void>();
-    this.#recovery = promise;
+    const [state, { reconnect }] = [this.#state, this.#requested];
+    const error = explainedError(code, { text, remedy: reconnect ? undefined : RECONNECT }, { path, cause });
+    const kind = reconnect && !(ONE_CONNECTION in this.#requested) ? "reconnecting" : "closed";
     this.tracer.event({ type: "error", error });
-    if (state.kind === "connected") this.#emit("disconnect", { error });
-    if (orderly && !retries) this.reader.decoder.finalSilence = Number.POSITIVE_INFINITY;
-    this.#enter(
-      state.kind === "closing"
-        ? { ...state, transport: undefined }
-        : { kind: retries ? "reconnecting" : "closed", error },
-    );
+    if (state.kind === "connected") {
+      this.emit("disconnect", { error });
+      if (orderly && kind === "closed") this.reader.decoder.finalSilence = Number.POSITIVE_INFINITY;
+      this.#enter({ kind, error });
+    } else this.#enter({ kind: "closing", error: state.error });
     this.writer.cancel(error, "all");
-    if (state.kind === "connected") for (const listener of this.onDisconnect) listener(error);
+    if (state.kind === "connected") for (const listener of this.#disconnectListeners) listener(error);
     // Before any attempt: while the dead descriptor is open, the adapter cannot have its name back.
     const released = transport.close();
-    resolve(
-      released.then(() =>
-        retries ? this.#reconnect() : state.error ? undefined : this.#closed.resolve(error),
-      ),
-    );
+    const next = kind === "closed" ? () => this.#closed.resolve(error) : () => this.#reconnect();
+    this.#recovery = state.kind === "connected" ? released.then(next) : released;
   }
 
   /** The only place where the state changes. The reader is told last, as it runs the program's framings. */
@@ -253,10 +224,6 @@ export class Session {
     this.#state = state;
     this.#stateEnded = new AbortController();
     ended.abort(state.error);
-    for (const call of this.#waiting.list()) {
-      if (state.error) this.#waiting.reject(call, state.error);
-      else this.#waiting.resolve(call, undefined);
-    }
     if (state.kind === "reconnecting") this.reader.cut();
     else if (state.error) this.reader.finish(state.error);
   }
@@ -280,20 +247,15 @@ export class Session {
   }
 
   async #reconnect(): Promise<void> {
-    const [state, signal] = [this.#state, this.stateEnded];
+    const [state, signal, asked] = [this.#state, this.stateEnded, this.#requested];
     if (state.kind !== "reconnecting") return;
     const onFailure = (error: TermiosError): void => {
       this.tracer.event({ type: "error", error }, error.path);
-      if (error.message !== state.lastError?.message) this.#emit("reconnecterror", { error });
+      if (error.message !== state.lastError?.message) this.emit("reconnecterror", { error });
       state.lastError = error;
     };
     try {
-      const transport = await connect(this.#connector, {
-        asked: this.#requested,
-        again: true,
-        signal,
-        onFailure,
-      });
+      const transport = await connect(this.#connector, { asked, again: true, signal, onFailure });
       if (signal.aborted) return await transport.close();
       await this.#start(transport, true);
     } catch (cause) {
@@ -312,7 +274,7 @@ export class Session {
     this.#enter({ kind: "connected", transport });
     tracer.opened(path, this.settings);
     this.#watchForSilence(transport);
-    const sink = sinkOf(reader.input, path, (error) => this.#emit("lineerror", error));
+    const sink = sinkOf(reader.input, path, (error) => this.emit("lineerror", error));
     try {
       transport.start({
         data: (bytes) => {
@@ -341,7 +303,7 @@ export class Session {
     }
     if (!again) return;
     this.#counts.reconnects++;
-    this.#emit("reconnect", {});
+    this.emit("reconnect", {});
   }
 
   #watchForSilence(transport: Transport): void {

@@ -1,5 +1,5 @@
 // Settings in words.
-import { protocolOf } from "../../base/url.js";
+import { takesSettings } from "../../base/url.js";
 import type { PortSettings, RefusedSetting, SerialPort, UnverifiedSetting } from "../../index.js";
 import { table } from "../output/table.js";
 import { describeTarget, type Target } from "../target/find.js";
@@ -20,7 +20,7 @@ export function describeSettings(settings: PortSettings): string {
 /** `gps (/dev/ttyAMA0) at 9600 8N1`. A raw TCP port's settings are its server's secret. */
 export function describeConnection(target: Target, { path, settings }: SerialPort): string {
   const name = describeTarget(target, path);
-  return protocolOf(path) === "tcp" ? name : `${name} at ${describeSettings(settings)}`;
+  return takesSettings(path) ? `${name} at ${describeSettings(settings)}` : name;
 }
 
 export function modeOf({ baudRate, dataBits, parity, stopBits }: PortSettings): string {

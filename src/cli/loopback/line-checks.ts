@@ -1,5 +1,5 @@
 // Which modem lines are looped, and whether flow control holds the output.
-import { isUrl } from "../../base/url.js";
+import { hasTerminal } from "../../base/url.js";
 import { type Signals, TermiosError } from "../../index.js";
 import { cfsetspeed, IXON, TCSANOW, tcgetattr, tcsetattr } from "../../termios/index.js";
 import { count } from "../output/table.js";
@@ -69,7 +69,7 @@ export async function checkHardwareFlow(
 /** An XOFF that goes round the loop stops its own sender. No XON can follow it, so turning IXON off releases it. */
 export async function checkSoftwareFlow(trial: Trial): Promise<Outcome> {
   const { port, signal } = trial;
-  if (isUrl(port.path)) return { status: "skipped", message: "XON/XOFF is up to the server." };
+  if (!hasTerminal(port.path)) return { status: "skipped", message: "XON/XOFF is up to the server." };
   await port.write(Uint8Array.of(XOFF), { signal });
   await readWithin(trial, HOLD_MS + characterTime(port.settings));
   const outcome = verdict("XON/XOFF", await tryHolding(trial, () => setIxon(trial, false)), true);
@@ -156,7 +156,7 @@ function verdict(kind: string, measured: Holding, isWanted: boolean): Outcome {
 async function drive({ port, signal }: Trial, output: Output, level: boolean): Promise<Signals> {
   const options = { signal, timeout: Math.ceil(patienceFor(port.settings)) };
   await port.setSignals({ [output]: level }, options);
-  await Bun.sleep(isUrl(port.path) ? SETTLE_MS.network : SETTLE_MS.local);
+  await Bun.sleep(hasTerminal(port.path) ? SETTLE_MS.local : SETTLE_MS.network);
   return port.getSignals(options);
 }
 

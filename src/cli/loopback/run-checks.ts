@@ -1,5 +1,5 @@
 import { realpathSync } from "node:fs";
-import { isUrl, protocolOf } from "../../base/url.js";
+import { hasTerminal, takesSettings } from "../../base/url.js";
 import { TermiosError } from "../../index.js";
 import { describeFailure } from "../failure.js";
 import type { Check, Outcome, Trial } from "./check.js";
@@ -18,7 +18,7 @@ export async function* runChecks(
   progress: (bytes: number, fraction: number) => void,
 ): AsyncGenerator<Check> {
   const { settings, path } = trial.port;
-  const isPty = !isUrl(path) && realpathSync(path).startsWith("/dev/pts/");
+  const isPty = hasTerminal(path) && realpathSync(path).startsWith("/dev/pts/");
   let arrivals: readonly Arrival[] = [];
   let loops: Loops | undefined;
 
@@ -33,7 +33,7 @@ export async function* runChecks(
     rate: async () =>
       isPty
         ? { status: "skipped", message: "A pseudo-terminal has no rate to measure." }
-        : checkRate(arrivals, settings, protocolOf(path) === "tcp"),
+        : checkRate(arrivals, settings, !takesSettings(path)),
     "round-trip": () => checkRoundTrip(trial),
     async "modem-lines"() {
       const [outcome, found] = await checkModemLines(trial);

@@ -1,6 +1,6 @@
 // One run of `monitor`, from an open port to a terminal that is as it was.
 import { printable } from "../../base/text.js";
-import { isUrl } from "../../base/url.js";
+import { hasTerminal } from "../../base/url.js";
 import type { SerialPort, TermiosError } from "../../index.js";
 import { rawMode } from "../../termios/index.js";
 import type { Exit } from "../command.js";
@@ -65,7 +65,7 @@ function announce(monitor: Monitor, lineErrors: DamageTally): void {
   );
   for (const refusal of port.refused) display.alert(describeRefusal(refusal));
   // For a local port the list is long and the same every time, and `show` has it.
-  if (isUrl(port.path))
+  if (!hasTerminal(port.path))
     for (const note of describeUnverified(port.unverified.filter(({ setting }) => isChosen(target, setting))))
       display.notice(note);
   port.addEventListener("fragment", ({ bytes }) => {

@@ -1,7 +1,7 @@
 // From a word on the command line to a device and its options.
 import { statSync } from "node:fs";
 import { printable, show } from "../../base/text.js";
-import { isUrl, protocolOf, urlProblem } from "../../base/url.js";
+import { isUrl, takesSettings, urlProblem } from "../../base/url.js";
 import { type Device, type PortSettings, TermiosError } from "../../index.js";
 import {
   defineProfiles,
@@ -73,7 +73,7 @@ export async function targetNamed(
   if (isPath(word)) {
     const problem = urlProblem(word);
     if (problem !== undefined) throw new UsageError(problem);
-    const rate = protocolOf(word) === "tcp" ? {} : { baudRate: DEFAULT_RATE };
+    const rate = takesSettings(word) ? { baudRate: DEFAULT_RATE } : {};
     const bare = defineProfiles({ ports: { path: { device: word, ...rate } } });
     return { ...targetOf(bare, "path", overrides), label: printable(word), profile: undefined };
   }

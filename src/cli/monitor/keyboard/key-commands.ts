@@ -1,6 +1,6 @@
 // What each key does after the escape key.
 import { printable } from "../../../base/text.js";
-import { protocolOf } from "../../../base/url.js";
+import { takesSettings } from "../../../base/url.js";
 import type { SerialPort } from "../../../index.js";
 import { UsageError } from "../../command.js";
 import { describeLineErrors, describeSignals } from "../../describe/ports.js";
@@ -50,7 +50,7 @@ export const KEY_COMMANDS = new Map<string, KeyCommand>([
 ]);
 
 function askForMode({ port, target, display }: Monitor, focus: Focus): void {
-  if (protocolOf(port.path) === "tcp")
+  if (!takesSettings(port.path))
     throw new UsageError("Raw TCP carries no settings. Change the mode on the server, or use rfc2217://.");
   focus.ask({ label: "Mode, such as 9600 or 9600 7E1" }, async (answer) => {
     const mode = withMode(port.settings, answer);
