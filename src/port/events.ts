@@ -1,3 +1,4 @@
+// What a port reports about itself: its events and its totals.
 import type { TermiosError } from "../base/error.js";
 import type { LineError } from "./reading/input-sink.js";
 
@@ -68,4 +69,22 @@ export const PortEventTarget = EventTarget as new () => TypedTarget;
 export function emitterFor(target: EventTarget): Emit {
   return (name, details) =>
     queueMicrotask(() => target.dispatchEvent(Object.assign(new Event(name), details)));
+}
+
+/** A port's totals since `open`, through all reconnections. */
+export interface PortStats {
+  /** The bytes received, whether or not they have been read. */
+  readonly received: number;
+  /** The bytes that the kernel has taken, as in `bytesWritten`. */
+  readonly sent: number;
+  /** When the last byte came, in milliseconds since the epoch. It is undefined until one has. */
+  readonly lastReceived: number | undefined;
+  /** The calls that have timed out, and each unanswered attempt of a `Conversation`. */
+  readonly timeouts: number;
+  /** The breaks, damaged bytes and overruns that the port was told of. See the option `lineErrors`. */
+  readonly lineErrors: number;
+  /** The `fragment` events. */
+  readonly fragments: number;
+  /** The `reconnect` events. */
+  readonly reconnects: number;
 }

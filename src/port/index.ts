@@ -1,6 +1,6 @@
 export type { CloseResult } from "./closing.js";
 export type { WaitForSignalsOptions } from "./controls.js";
-export type { PortEvents } from "./events.js";
+export type { PortEvents, PortStats } from "./events.js";
 export type {
   FreshOptions,
   ReadFrameOptions,
@@ -8,5 +8,4 @@ export type {
   ReadOptions,
 } from "./reading/read-arguments.js";
 export { SerialPort } from "./serial-port.js";
-export type { PortStats } from "./stats.js";
 export type { TraceEvent } from "./tracing/event.js";

@@ -36,14 +36,13 @@ import {
 } from "../transport/index.js";
 import type { CloseResult } from "./closing.js";
 import { Controls, type Direction, type WaitForSignalsOptions } from "./controls.js";
-import { emitterFor, PortEventTarget } from "./events.js";
+import { emitterFor, PortEventTarget, type PortStats } from "./events.js";
 import type { Framing } from "./reading/framing.js";
 import type * as args from "./reading/read-arguments.js";
 import type { ReadQueue } from "./reading/read-queue.js";
 import type { Bytes } from "./reading/read-rules.js";
 import * as rules from "./reading/read-rules.js";
 import { Session } from "./session.js";
-import type { PortStats } from "./stats.js";
 import { readableOf, writableOf } from "./streams.js";
 import { bytesOf } from "./write-data.js";
 

@@ -17,11 +17,10 @@ import {
 import { keepingAlive } from "../sys/keep-alive.js";
 import type { Connector, SettingsResult, Transport } from "../transport/index.js";
 import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
-import type { Emit } from "./events.js";
+import type { Emit, PortStats } from "./events.js";
 import { sinkOf } from "./reading/input-sink.js";
 import { ReadQueue } from "./reading/read-queue.js";
 import { backoffOf, connect, givenUp, silence } from "./reconnect.js";
-import type { PortStats } from "./stats.js";
 import { Tracer } from "./tracing/tracer.js";
 import { WriteQueue } from "./write-queue.js";
 

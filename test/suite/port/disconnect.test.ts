@@ -229,6 +229,8 @@ describe.each(TRANSPORTS)("reconnecting (%s)", (_, { name, socket, absent, rateO
 
 describe("losing a tty", () => {
   test("of an earlier port never reaches the one that has its descriptor number", async () => {
+    // Keeps the watcher thread, whose new descriptors would otherwise take the number.
+    await using _other = await connectedPty();
     const old = await connectedPty();
     await old.port.write("x");
     await Bun.sleep(50);
