@@ -3,11 +3,11 @@ import { invalidOptions } from "../base/arguments.js";
 import { TermiosError } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
 import { printable, show } from "../base/text.js";
-import { checkFraming, endsLoop, type Framing, readerOf } from "../port/for-messages.js";
+import { checkFraming, endsLoop, type Framing, internalsOf } from "../port/for-messages.js";
 import type { SerialPort } from "../port/index.js";
 import { checkType } from "./argument-checks.js";
 import { Exchanger } from "./exchanger.js";
-import { Listener } from "./listener.js";
+import { Input } from "./input.js";
 import {
   CONVERSATION_KEYS,
   type CollectOptions,
@@ -18,6 +18,7 @@ import {
   type SendOptions,
   settingsOf,
 } from "./options.js";
+import { type Secrecy, secrecyOf } from "./secrecy.js";
 import { type Route, type Turn, turnOn } from "./turn.js";
 import { TurnQueue } from "./turn-queue.js";
 
@@ -52,7 +53,8 @@ const runningTurns = new WeakSet<TurnQueue>();
  */
 export class Conversation<Frame> implements AsyncIterable<Frame> {
   readonly #port: SerialPort;
-  readonly #listener: Listener<Frame>;
+  readonly #input: Input<Frame>;
+  readonly #secrecy: Secrecy;
   readonly #route: Route<Frame>;
   readonly #calls: Turn<Frame>;
   /** The queue of the steps of the running `exclusive`. */
@@ -61,24 +63,25 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   /** Takes an open port, the framing of its messages, and defaults for every call. Bad arguments throw. */
   constructor(port: SerialPort, framing: Framing<Frame>, options: ConversationOptions = {}) {
     const action = "start a conversation";
-    const reader = readerOf(port);
-    if (reader === undefined)
+    const internals = internalsOf(port);
+    if (internals === undefined)
       throw invalidOptions(action, {
         key: "port",
         message: `${show(port)} is not allowed; use the result of \`await SerialPort.open\`.`,
       });
     checkFraming(action, framing);
     this.#port = port;
-    this.#listener = new Listener(reader, framing);
+    this.#input = new Input(internals.reader, framing);
+    this.#secrecy = secrecyOf(internals.tracer);
     this.#route = {
-      exchanger: new Exchanger(port, this.#listener),
+      exchanger: new Exchanger(port, this.#input, internals.tracer),
       framing,
       queue: new TurnQueue(),
       settings: settingsOf(action, DEFAULTS, options, CONVERSATION_KEYS),
       admit: (call) => this.#refuseInsideTurn(call),
     };
     this.#calls = turnOn(this.#route);
-    port.addEventListener("disconnect", ({ error }) => this.#interrupt(error));
+    internals.onDisconnect((error) => this.#interrupt(error));
     // Each call then fails with the port's own error, even if an exclusive task never ends.
     void port.closed.then(() => this.#route.queue.letAllIn());
   }
@@ -86,6 +89,7 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   /**
    * Sends a message, and resolves with the first frame that `accept` takes. A frame that began before the
    * sending is never the reply. Frames that are not accepted are unclaimed, and leave the timer running.
+   * If an earlier call was retried or aborted, the message waits for the replies that are still owed to it.
    *
    * At the time-out it rejects with `ETIMEDOUT`. The error says what was sent and what did arrive, and has the
    * first 256 bytes of that in `partial`. A damaged frame goes to the port's `fragment` event, and the wait goes on.
@@ -96,8 +100,10 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
 
   /**
    * Sends a message, and resolves with the frames that `accept` takes, followed by the one that matches `until`.
-   * One `timeout` covers them all. If a frame was damaged or too long meanwhile, the reply may be incomplete, and
+   * One `timeout` covers them all, and `idleTimeout` each one. If a frame was damaged or too long meanwhile, the reply may be incomplete, and
    * so the call rejects with that error once the last frame has come. The frames of a call that fails are unclaimed.
+   * If an attempt times out halfway through a reply, a retry takes the next reply only if it starts with the same
+   * frame. Otherwise that may be the rest of the first, and it waits for a second.
    */
   collect(message: Message, options: CollectOptions<Frame>): Promise<Frame[]> {
     return this.#calls.collect(message, options);
@@ -177,18 +183,18 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
    * dropped, and goes to the `fragment` event with an `error` whose code is `ENOBUFS`.
    */
   async *[Symbol.asyncIterator](): AsyncGenerator<Frame, void, undefined> {
-    const listener = this.#listener;
+    const input = this.#input;
     const { signal } = this.#route.settings;
     for (;;) {
       signal?.throwIfAborted();
-      const cut = listener.unclaimed.take();
-      if (cut !== undefined) yield cut.frame;
+      const unclaimed = input.unclaimed.take();
+      if (unclaimed) yield unclaimed.frame;
       else {
         try {
-          await listener.waitForUnclaimed(signal);
+          await input.waitForUnclaimed(signal);
         } catch (error) {
           if (endsLoop(error)) return;
-          throw error;
+          throw this.#secrecy.redact(error);
         }
       }
     }
@@ -197,7 +203,7 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   #interrupt(error: TermiosError): void {
     this.#route.queue.rejectWaiting(() => copyOf(error));
     this.#steps?.rejectWaiting(() => copyOf(error));
-    this.#listener.interrupt(copyOf(error));
+    this.#input.interrupt(copyOf(error));
   }
 
   #refuseInsideTurn(action: string): void {

@@ -1,180 +1,214 @@
 import { TermiosError } from "../base/error.js";
-import type { DecodedFrame } from "../port/for-messages.js";
+import { BEFORE_FIRST_BYTE, type Tracer } from "../port/for-messages.js";
 import type { SerialPort } from "../port/index.js";
-import { type Attempt, neverSilent, noReply, wrongEcho } from "./failures.js";
-import type { Listener } from "./listener.js";
+import { type Attempt, noReply, notSent, replyTooLong, wrongEcho } from "./errors.js";
+import type { Input } from "./input.js";
 import type { Settings } from "./options.js";
+import type { Expectation } from "./owed-replies.js";
+import { Reply } from "./reply.js";
+import { type Secrecy, secrecyOf } from "./secrecy.js";
 import type { TurnQueue } from "./turn-queue.js";
 
-/** One message, and what makes its reply. */
-export interface Exchange<Frame> {
+/** One call: its message, and what makes its reply. */
+export interface Exchange<Frame> extends Expectation<Frame> {
   readonly bytes: Uint8Array;
   readonly settings: Settings;
-  /** Which frames before the last belong to the reply. Without it, the reply is one frame. */
-  readonly belongs?: ((frame: Frame) => boolean) | undefined;
-  /** Which frame ends the reply. Without it, none is expected. */
-  readonly ends?: ((frame: Frame) => boolean) | undefined;
 }
 
-/** Sends a message in its turn and gathers the reply, with the silences, the echo and the retries around that. */
+/** Sends a message in its turn and gathers the reply, with the waits, the echo and the retries around that. */
 export class Exchanger<Frame> {
   readonly #port: SerialPort;
-  readonly #listener: Listener<Frame>;
+  readonly #input: Input<Frame>;
+  readonly #tracer: Tracer;
+  readonly #secrecy: Secrecy;
   /** When our own last use of the line ended, as far as no reply shows it. */
   #usedUntil = Number.NEGATIVE_INFINITY;
   /** The silence that a failed call has left for the next to wait for. */
-  #unsettled = 0;
+  #settle = 0;
 
-  constructor(port: SerialPort, listener: Listener<Frame>) {
+  constructor(port: SerialPort, input: Input<Frame>, tracer: Tracer) {
     this.#port = port;
-    this.#listener = listener;
+    this.#input = input;
+    this.#tracer = tracer;
+    this.#secrecy = secrecyOf(tracer);
   }
 
   async run<Result>(
     queue: TurnQueue,
-    exchange: Exchange<Frame>,
-    resultOf: (reply: DecodedFrame<Frame>[]) => Result,
+    call: Exchange<Frame>,
+    resultOf: (frames: Frame[]) => Result,
   ): Promise<Result> {
-    const { bytes: sent, settings } = exchange;
-    const { timeout, signal, pause, retries } = settings;
+    const { signal, retries, settle } = call.settings;
+    const input = this.#input;
     const turn = queue.enter(signal);
     if (turn) await turn;
-    this.#listener.beginCall();
+    input.beginCall();
+    let reply: Reply<Frame> | undefined;
+    let attempts = 0;
     try {
-      for (let number = 1; ; number++) {
-        const attempt = { path: this.#port.path, sent, timeout, number };
-        signal?.throwIfAborted();
-        // Without a device there is nothing to wait for, and the write says why.
-        if (this.#port.connected && (pause > 0 || this.#unsettled > 0))
-          await this.#waitForSilence(attempt, settings);
-        else this.#listener.catchUp();
-        const outcome = await this.#attempt(attempt, exchange);
-        if (Array.isArray(outcome)) return resultOf(outcome);
-        if (number > retries) throw outcome;
+      for (;;) {
+        const since = performance.now();
+        // No `await` may come between the last look at the input and the sending.
+        for (
+          let wait = this.#prepare(call, attempts, since);
+          wait;
+          wait = this.#prepare(call, attempts, since)
+        )
+          await wait;
+        reply = new Reply(input, call, call.settings);
+        const failure = await this.#attempt(call, reply, ++attempts);
+        if (failure === undefined) return resultOf(reply.frames.map(({ frame }) => frame));
+        if (attempts > retries) throw failure;
       }
+    } catch (error) {
+      if (attempts > 1) input.owed.awaitRetried(call, Math.max(call.limit, settle));
+      else if (reply && reply.deadline > performance.now()) input.owed.awaitAborted(call, reply.deadline);
+      throw this.#secrecy.redact(error);
     } finally {
-      this.#listener.endCall();
+      input.endCall();
       queue.leave();
     }
   }
 
-  /** Gives the reply, or a failure after which the message may be sent again. Other failures are thrown. */
-  async #attempt(attempt: Attempt, exchange: Exchange<Frame>): Promise<DecodedFrame<Frame>[] | TermiosError> {
-    const { timeout, signal, echo, settle } = exchange.settings;
-    const listener = this.#listener;
-    const deadline = performance.now() + timeout;
-    const reply: DecodedFrame<Frame>[] = [];
+  /** Catches up with the input. Gives nothing if the message may go now, and otherwise what to wait for. */
+  #prepare(call: Exchange<Frame>, attempts: number, since: number): Promise<unknown> | undefined {
+    const { pause, echo, signal } = call.settings;
+    const input = this.#input;
+    const { reader, owed } = input;
+    signal?.throwIfAborted();
+    const caughtUp = input.catchUp() && !(echo && reader.yielding);
+    // Without a device there is nothing to wait for, and the write says why.
+    if (!this.#port.connected) return undefined;
+    const now = performance.now();
+    // A message without a reply cannot take another's, but on a bus it would collide with it.
+    const waitsForOwed = attempts === 0 && (call.ends !== undefined || echo || pause > 0);
+    const owedUntil = waitsForOwed ? owed.waitUntil : Number.NEGATIVE_INFINITY;
+    if (owedUntil > now) return this.#listen(owedUntil - now, signal);
+    const gap = Math.max(pause, this.#settle);
+    const silentSince = Math.max(reader.lastReceivedAt, this.#usedUntil);
+    const latest = Math.max(since, owedUntil, owed.lastCame) + call.limit;
+    const noisy = gap > 0 && silentSince + gap > now;
+    if (noisy ? silentSince > latest : !caughtUp && now > latest) {
+      // A line that never settles must not fail every call from now on, so the next waits for the replies alone.
+      if (this.#settle > 0) owed.awaitAll(Math.max(call.limit, this.#settle));
+      this.#settle = 0;
+      throw this.#traced(notSent(this.#describe(call, attempts + 1), call.limit, noisy ? gap : 0));
+    }
+    if (noisy) return this.#listen(silentSince + gap - now, signal);
+    if (!caughtUp) return reader.yielding ? new Promise(setImmediate) : this.#listen(1, signal);
+    // A reply that was cut short is over now, and would only spoil the start of the next.
+    const cutShort = this.#settle > 0 && reader.endFrame();
+    this.#settle = 0;
+    if (cutShort) {
+      input.catchUp();
+      owed.losePart();
+    }
+    if (attempts === 0) owed.beginCall(waitsForOwed);
+    else if (input.damage) owed.losePart();
+    return undefined;
+  }
+
+  async #listen(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
+    const frame = await this.#input.next(milliseconds, signal);
+    if (frame) this.#input.setAside(frame);
+  }
+
+  /** Gives a failure after which the message may be sent again, or nothing on success. Other failures are thrown. */
+  async #attempt(
+    call: Exchange<Frame>,
+    reply: Reply<Frame>,
+    number: number,
+  ): Promise<TermiosError | undefined> {
+    const { bytes, limit, settings } = call;
+    const { signal, echo, settle, secret } = settings;
+    const input = this.#input;
+    const { owed } = input;
+    let sent = false;
     let succeeded = false;
-    // It would run into the echo.
-    if (echo) listener.dropHalfFrame();
-    listener.markSending();
     try {
-      await this.#port.write(attempt.sent, { timeout, signal });
-      const badEcho = echo ? await this.#takeEcho(attempt, deadline, signal) : undefined;
+      input.markSending();
+      const options = { timeout: limit, signal, [BEFORE_FIRST_BYTE]: this.#markAgain };
+      await this.#secrecy.send(secret, () => this.#port.write(bytes, options));
+      sent = true;
+      const badEcho = echo ? await this.#takeEcho(call, reply, number) : undefined;
       if (badEcho) return badEcho;
-      let complete = exchange.ends === undefined;
-      if (complete) await this.#finishSending(exchange.settings, deadline);
-      while (!complete) {
-        const time = left(deadline);
-        if (time === 0) break;
-        const cut = await listener.next(time, signal);
-        complete = cut !== undefined && this.#offer(cut, exchange, reply);
-      }
-      if (!complete && !this.#offerTheRest(exchange, reply)) return this.#noReply(attempt, exchange);
-      // A reply of several frames may lack the one that was damaged.
-      if (exchange.belongs && listener.damage) return listener.damage;
-      succeeded = true;
-      return reply;
-    } finally {
-      if (!succeeded) {
-        for (const cut of reply) listener.unclaimed.add(cut);
+      if (call.ends === undefined) {
+        // With no reply to show when the line is free again, the next pause counts from the last byte's leaving.
+        if (!echo) await this.#port.drain({ timeout: Math.ceil(left(reply.deadline)), signal });
         this.#usedUntil = performance.now();
-        this.#unsettled = settle;
+      } else {
+        await reply.gather(signal);
+        if (reply.tooLong) throw this.#traced(replyTooLong(this.#port.path));
+        if (!reply.complete) return this.#noReply(call, reply, number);
+        // A reply of several frames may lack the one that was damaged.
+        if (call.belongs && input.damage) return input.damage;
       }
-    }
-  }
-
-  /** With no reply to show when the line is free again, the next pause counts from the last byte's leaving. */
-  async #finishSending({ echo, signal }: Settings, deadline: number): Promise<void> {
-    if (!echo) await this.#port.drain({ timeout: Math.ceil(left(deadline)), signal });
-    this.#usedUntil = performance.now();
-  }
-
-  /** Gives a frame to the reply or leaves it unclaimed, and says whether the reply is complete. */
-  #offer(
-    cut: DecodedFrame<Frame>,
-    { belongs, ends }: Exchange<Frame>,
-    reply: DecodedFrame<Frame>[],
-  ): boolean {
-    let last = false;
-    let claimed = false;
-    try {
-      if (!this.#listener.isFresh(cut)) return false;
-      last = Boolean(ends?.(cut.frame));
-      claimed = last || Boolean(belongs?.(cut.frame));
-      return last;
+      succeeded = true;
+      return undefined;
     } finally {
-      if (claimed) reply.push(cut);
-      else this.#listener.unclaimed.add(cut);
+      if (sent && call.ends && (reply.earlier || !reply.complete))
+        owed.add(call, input.sentAt + (echo ? bytes.length : 0));
+      if (reply.earlier) {
+        const time = reply.earlier === call ? Math.max(limit, settle) : Math.min(limit, reply.earlier.limit);
+        owed.awaitAll(time);
+      }
+      if (!succeeded) {
+        if (!reply.complete) owed.begun ??= reply.frames[0]?.bytes;
+        reply.giveUp();
+        this.#usedUntil = performance.now();
+        this.#settle = Math.max(this.#settle, settle);
+      } else if (owed.empty) this.#secrecy.succeeded(secret, call.ends !== undefined, limit);
     }
   }
 
-  /** What came in time counts, even if the event loop was too busy to hear of it. */
-  #offerTheRest(exchange: Exchange<Frame>, reply: DecodedFrame<Frame>[]): boolean {
-    const listener = this.#listener;
-    listener.collect();
-    for (let cut = listener.nextNow(); cut; cut = listener.nextNow()) {
-      if (this.#offer(cut, exchange, reply)) return true;
+  /** The message has had to wait behind other output, so what came meanwhile is not its reply either. */
+  readonly #markAgain = (): void => {
+    try {
+      this.#input.catchUp();
+      this.#input.markSending();
+    } catch (error) {
+      this.#input.interrupt(error);
     }
-    return false;
-  }
-
-  #noReply(attempt: Attempt, { belongs }: Exchange<Frame>): TermiosError {
-    const { heard, damage } = this.#listener;
-    const outcome = heard.madeFrame
-      ? `No frame matched \`${belongs ? "until" : "accept"}\`.`
-      : "They make no good frame.";
-    return noReply(attempt, heard, outcome, damage);
-  }
+  };
 
   async #takeEcho(
-    attempt: Attempt,
-    deadline: number,
-    signal: AbortSignal | undefined,
+    call: Exchange<Frame>,
+    reply: Reply<Frame>,
+    number: number,
   ): Promise<TermiosError | undefined> {
-    const listener = this.#listener;
-    const { sent } = attempt;
+    const { bytes, settings } = call;
     try {
-      const echo = await listener.nextEcho(sent, left(deadline), signal);
-      if (echo) return Buffer.compare(echo, sent) === 0 ? undefined : wrongEcho(attempt, echo);
+      const echo = await this.#input.nextEcho(bytes, left(reply.deadline), settings.signal);
+      if (echo === undefined) return this.#noReply(call, reply, number, "That is not yet the whole echo.");
+      if (Buffer.compare(echo, bytes) === 0) return undefined;
+      return this.#traced(wrongEcho(this.#describe(call, number), echo));
     } catch (error) {
       if (error instanceof TermiosError && error.code === "ERR_LINE_ERROR") return error;
       throw error;
     }
-    const { heard } = listener;
-    const start = listener.takeWrongEcho(sent);
-    return start ? wrongEcho(attempt, start) : noReply(attempt, heard, "That is not yet the whole echo.");
   }
 
-  async #waitForSilence(attempt: Attempt, { pause, timeout, signal }: Settings): Promise<void> {
-    const listener = this.#listener;
-    const gap = Math.max(pause, this.#unsettled);
-    const latestStart = performance.now() + timeout;
-    for (;;) {
-      listener.catchUp();
-      const start = Math.max(listener.lastHeard, this.#usedUntil);
-      const time = left(start + gap);
-      if (time === 0 || start > latestStart) {
-        // A reply that was cut short is over now, and would only spoil the start of the next.
-        if (time === 0 && this.#unsettled > 0) listener.dropHalfFrame();
-        // A line that never settles must not fail every call from now on.
-        this.#unsettled = 0;
-        if (time > 0) throw neverSilent(attempt, gap);
-        return signal?.throwIfAborted();
-      }
-      const cut = await listener.next(time, signal);
-      if (cut) listener.unclaimed.add(cut);
-    }
+  #noReply(call: Exchange<Frame>, reply: Reply<Frame>, number: number, reason?: string): TermiosError {
+    const { arrived, damage } = this.#input;
+    const { timeout, idleTimeout } = call.settings;
+    const unmatched = call.belongs && !reply.idle ? "until" : "accept";
+    const noMatch = `No frame matched \`${unmatched}\`${reply.idle ? " for as long as `idleTimeout`" : ""}.`;
+    const why = reason ?? (arrived.madeFrame ? noMatch : "They make no good frame.");
+    const attempt = this.#describe(call, number);
+    return this.#traced(
+      noReply(attempt, reply.idle ? idleTimeout : timeout, arrived, why, this.#secrecy.redact(damage)),
+    );
+  }
+
+  #describe({ bytes, settings }: Exchange<Frame>, number: number): Attempt {
+    const { path } = this.#port;
+    return { path, sent: bytes, number, hideSent: settings.secret, hideReceived: this.#secrecy.hidesInput };
+  }
+
+  /** Also the failure of an attempt that is made again, which the caller never sees. */
+  #traced(error: TermiosError): TermiosError {
+    this.#tracer.failure(error);
+    return error;
   }
 }
 

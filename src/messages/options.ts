@@ -23,6 +23,12 @@ export interface ConversationOptions {
    */
   readonly timeout?: number | undefined;
   /**
+   * Milliseconds without an accepted frame after which the call rejects with `ETIMEDOUT`, for a `collect` whose
+   * device reports progress. With it, `timeout` has no default, and one from the conversation does not apply
+   * either. Without a `timeout`, a reply of over 100,000 frames or 16 MiB rejects with `ENOBUFS`.
+   */
+  readonly idleTimeout?: number | undefined;
+  /**
    * Rejects the call with the signal's reason, whether it is running or waiting for its turn. A conversation's
    * signal does so for every call, and for the loop of unclaimed frames.
    */
@@ -49,6 +55,13 @@ export interface ConversationOptions {
    * bytes are then taken before the reply. If they differ, the call rejects with `ERR_ECHO_MISMATCH`.
    */
   readonly echo?: boolean | undefined;
+  /**
+   * Errors, traces and recordings show only the length of what is sent and received. Input stays hidden for one
+   * `timeout` after the call, or until the next message if the call had its reply. If it failed or was retried, an echo
+   * may still come, so input is hidden until a later request has had its own reply. Frames are not hidden from
+   * the program, whether they are replies, unclaimed or fragments.
+   */
+  readonly secret?: boolean | undefined;
 }
 
 /** The options of `send`. */
@@ -59,7 +72,10 @@ export interface SendOptions extends ConversationOptions {
 
 /** The options of `request`. */
 export interface RequestOptions<Frame> extends SendOptions {
-  /** Which frames belong to the reply. Without it, every frame does. The others are unclaimed. */
+  /**
+   * Which frames belong to the reply. Without it, every frame does. The others are unclaimed. While a reply is
+   * owed, this and `until` are also tried on frames that come after the call has ended.
+   */
   readonly accept?: Match<Frame> | undefined;
 }
 
@@ -71,24 +87,36 @@ export interface CollectOptions<Frame> extends RequestOptions<Frame> {
 
 /** A conversation's options with nothing left out. */
 export interface Settings {
+  /** These two are infinite if they do not apply, but never both. */
   readonly timeout: number;
+  readonly idleTimeout: number;
   readonly signal: AbortSignal | undefined;
   readonly retries: number;
   readonly pause: number;
   readonly settle: number;
   readonly echo: boolean;
+  readonly secret: boolean;
 }
 
 export const DEFAULTS: Settings = {
   timeout: 1000,
+  idleTimeout: Number.POSITIVE_INFINITY,
   signal: undefined,
   retries: 0,
   pause: 0,
   settle: 0,
   echo: false,
+  secret: false,
 };
 
-export const CONVERSATION_KEYS: readonly string[] = ["retries", "pause", "settle", "echo"];
+export const CONVERSATION_KEYS: readonly string[] = [
+  "retries",
+  "pause",
+  "settle",
+  "echo",
+  "idleTimeout",
+  "secret",
+];
 export const SEND_KEYS: readonly string[] = [...CONVERSATION_KEYS, "raw"];
 export const REQUEST_KEYS: readonly string[] = [...SEND_KEYS, "accept"];
 export const COLLECT_KEYS: readonly string[] = [...REQUEST_KEYS, "until"];
@@ -107,23 +135,26 @@ export function settingsOf(
   }
   checkWait(action, options, keys);
   const {
-    timeout = base.timeout,
+    idleTimeout = base.idleTimeout,
+    timeout = options.idleTimeout === undefined ? base.timeout : Number.POSITIVE_INFINITY,
     retries = base.retries,
     pause = base.pause,
     settle = base.settle,
   } = options;
-  const { echo = base.echo, raw = false } = options;
-  checkDuration(action, "timeout", timeout);
+  const { echo = base.echo, secret = base.secret, raw = false } = options;
+  if (options.timeout !== undefined) checkDuration(action, "timeout", timeout);
+  if (options.idleTimeout !== undefined) checkDuration(action, "idleTimeout", idleTimeout);
   checkDuration(action, "pause", pause);
   checkDuration(action, "settle", settle);
   count("retries", retries, 0, action);
   checkType(action, "echo", echo, "boolean");
+  checkType(action, "secret", secret, "boolean");
   checkType(action, "raw", raw, "boolean");
   const signal =
     base.signal && options.signal
       ? AbortSignal.any([base.signal, options.signal])
       : (options.signal ?? base.signal);
-  return { timeout, signal, retries, pause, settle, echo };
+  return { timeout, idleTimeout, signal, retries, pause, settle, echo, secret };
 }
 
 export function testOf<Frame>(action: string, key: string, match: Match<Frame>): (frame: Frame) => boolean {

@@ -1,4 +1,5 @@
-import { bytesOf, type DecodedFrame, type Framing } from "../port/for-messages.js";
+import { invalidOptions } from "../base/arguments.js";
+import { bytesOf, type Framing } from "../port/for-messages.js";
 import type { Exchange, Exchanger } from "./exchanger.js";
 import {
   COLLECT_KEYS,
@@ -50,14 +51,19 @@ export function turnOn<Frame>({
     message: Message,
     options: Options,
     replyOf: (action: string, options: Options) => Pick<Exchange<Frame>, "belongs" | "ends">,
-    resultOf: (reply: DecodedFrame<Frame>[]) => Result,
+    resultOf: (frames: Frame[]) => Result,
   ): Promise<Result> {
     try {
       admit(action);
       const settings = settingsOf(action, base, options, keys);
       const { belongs, ends } = replyOf(action, options);
-      const bytes = encode(action, message, options.raw ? undefined : framing);
-      return exchanger.run(queue, { bytes, settings, belongs, ends }, resultOf);
+      const bytes = (settings.secret ? encodeSecret : encode)(
+        action,
+        message,
+        options.raw ? undefined : framing,
+      );
+      const limit = Math.min(settings.timeout, settings.idleTimeout);
+      return exchanger.run(queue, { bytes, settings, limit, belongs, ends }, resultOf);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -65,28 +71,15 @@ export function turnOn<Frame>({
 
   return {
     request: (message, options = {}) =>
-      call(
-        "make a request",
-        REQUEST_KEYS,
-        message,
-        options,
-        oneFrame,
-        ([cut]) => (cut as DecodedFrame<Frame>).frame,
-      ),
+      call("make a request", REQUEST_KEYS, message, options, oneFrame, (frames) => frames[0] as Frame),
     collect: (message, options) =>
-      call("collect a reply", COLLECT_KEYS, message, options ?? {}, manyFrames, (reply) =>
-        reply.map(({ frame }) => frame),
-      ),
-    send: (message, options = {}) =>
-      call(
-        "send",
-        SEND_KEYS,
-        message,
-        options,
-        () => ({}),
-        () => {},
-      ),
+      call("collect a reply", COLLECT_KEYS, message, options ?? {}, manyFrames, (frames) => frames),
+    send: (message, options = {}) => call("send", SEND_KEYS, message, options, noFrames, () => {}),
   };
+}
+
+function noFrames(): object {
+  return {};
 }
 
 function oneFrame<Frame>(
@@ -110,4 +103,16 @@ function encode(action: string, message: Message, framing: Framing<unknown> | un
   return typeof encoded === "string"
     ? Buffer.from(encoded)
     : new Uint8Array(bytesOf(encoded, action, "encode's result"));
+}
+
+/** What `encode` throws may quote the message. */
+function encodeSecret(action: string, message: Message, framing: Framing<unknown> | undefined): Uint8Array {
+  try {
+    return encode(action, message, framing);
+  } catch {
+    throw invalidOptions(action, {
+      key: "message",
+      message: "it cannot be encoded. Leave out `secret` to see why.",
+    });
+  }
 }

@@ -8,7 +8,7 @@ const MOST_BYTES = 1024 * 1024;
 /** The frames that no request has claimed and no loop has taken. The oldest give way, and are reported. */
 export class Unclaimed<Frame> {
   readonly #reader: FrameReader<Frame>;
-  readonly #cuts: DecodedFrame<Frame>[] = [];
+  readonly #frames: DecodedFrame<Frame>[] = [];
   #bytes = 0;
   #change: PromiseWithResolvers<void> | undefined;
   #overflow: TermiosError | undefined;
@@ -18,18 +18,18 @@ export class Unclaimed<Frame> {
   }
 
   /** Keeps the order of the stream, also for frames that a failed `collect` hands back. */
-  add(cut: DecodedFrame<Frame>): void {
-    const cuts = this.#cuts;
-    cuts.splice(cuts.findLastIndex(({ start }) => start < cut.start) + 1, 0, cut);
-    this.#bytes += cut.bytes?.length ?? 0;
-    while (cuts.length > MOST_FRAMES || (cuts.length > 1 && this.#bytes > MOST_BYTES)) this.#dropOldest();
+  add(frame: DecodedFrame<Frame>): void {
+    const frames = this.#frames;
+    frames.splice(frames.findLastIndex(({ start }) => start < frame.start) + 1, 0, frame);
+    this.#bytes += frame.bytes?.length ?? 0;
+    while (frames.length > MOST_FRAMES || (frames.length > 1 && this.#bytes > MOST_BYTES)) this.#dropOldest();
     this.wake();
   }
 
   take(): DecodedFrame<Frame> | undefined {
-    const cut = this.#cuts.shift();
-    this.#bytes -= cut?.bytes?.length ?? 0;
-    return cut;
+    const frame = this.#frames.shift();
+    this.#bytes -= frame?.bytes?.length ?? 0;
+    return frame;
   }
 
   /** Resolves at the next `add` or `wake`. */

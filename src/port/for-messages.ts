@@ -14,5 +14,6 @@ export {
 export { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 export { owned } from "./reading/read-rules.js";
 export { internalsOf, type PortInternals, readerOf } from "./serial-port.js";
-export { traceFailure } from "./tracing/tracer.js";
+export { type Tracer, withoutBytes } from "./tracing/tracer.js";
 export { bytesOf } from "./write-data.js";
+export { BEFORE_FIRST_BYTE } from "./write-queue.js";

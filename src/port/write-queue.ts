@@ -9,6 +9,9 @@ import { type Call, CallQueue } from "./call-queue.js";
 const TURN_BUDGET = 256 * 1024;
 const CALL_COST = 1024;
 
+/** The key of a write option: called whenever a write that has had to wait is about to offer its first byte. */
+export const BEFORE_FIRST_BYTE: unique symbol = Symbol("beforeFirstByte");
+
 const counted = new WeakSet<object>();
 
 interface Write {
@@ -88,6 +91,9 @@ export class WriteQueue {
         if (job.running === undefined) this.#start(call, job);
         break;
       }
+      if (job.before + job.offset === 0)
+        (call.options as { [BEFORE_FIRST_BYTE]?(): void })[BEFORE_FIRST_BYTE]?.();
+      if (call.settled) return;
       const count = this.#send(job.bytes.subarray(job.offset));
       if (call.settled) return;
       job.offset += count;

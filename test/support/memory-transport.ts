@@ -41,6 +41,8 @@ export function memoryDevice(capabilities = {}, path = "memory") {
       input = Buffer.concat([input, Buffer.from(data)]);
       listener?.readable();
     },
+    /** Says that there is room again, after a `send` that took less than all. */
+    writable: () => listener?.writable(),
     /** Set `present` to plug it in again. */
     unplug() {
       device.present = false;

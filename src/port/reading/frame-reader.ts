@@ -104,12 +104,11 @@ export class FrameReader<Frame> {
     return true;
   }
 
-  /** Makes a fragment of half a frame, and returns it. */
-  dropPartial(): Uint8Array {
+  /** Keeps half a frame from joining what comes next, and says whether there is one. */
+  endFrame(): boolean {
     const { input } = this.#queue;
-    const bytes = input.take(input.available);
-    if (bytes.length > 0) this.reportFragment(bytes);
-    return bytes;
+    if (input.length > 0) input.addBoundary();
+    return input.length > 0;
   }
 
   reportFragment(bytes: Uint8Array, error?: TermiosError): void {

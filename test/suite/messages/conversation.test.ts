@@ -4,34 +4,28 @@ import { between, Conversation, cobs, lengthPrefixed, lines, silence, timed } fr
 import { virtualDevice } from "bun-termios/testing";
 import { readerOf } from "../../../src/port/for-messages.js";
 import { runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connected } from "../../support/pty.js";
-import { failure, stillPending, until } from "../../support/wait.js";
+import { failure, until } from "../../support/wait.js";
+import { simulated, unclaimed } from "./simulated.js";
 import { fragmentsOf, latin1, PACKETS, packet } from "./stream.js";
 
 const AT = lines({ send: "\r", prompts: [">"] });
 const FINAL = /^(OK|ERROR)$/;
-const PATIENT = { timeout: 25_000 };
+const LONG = { timeout: 25_000 };
 
 async function talking(framing = AT, options = {}) {
   const rig = await connected();
   const { far, port } = rig;
   return {
     ...rig,
-    talk: new Conversation(port, framing, { ...PATIENT, ...options }),
+    talk: new Conversation(port, framing, { ...LONG, ...options }),
     /** Waits for exactly this message, and then answers. */
     async answer(message, reply = "") {
       expect(await far.receiveText(message.length)).toBe(message);
       await far.send(typeof reply === "string" ? Buffer.from(reply, "latin1") : reply);
     },
-    /** Whether the port sends nothing for a while. */
-    quiet: () => Bun.sleep(20).then(() => far.poll().length === 0),
   };
-}
-
-async function unclaimed(talk, count) {
-  const frames = [];
-  for await (const frame of talk) if (frames.push(frame) === count) break;
-  return frames;
 }
 
 describe("sharing a device", () => {
@@ -39,7 +33,8 @@ describe("sharing a device", () => {
     await using rig = await talking();
     const calls = ["ATI", "AT+CSQ"].map((command) => rig.talk.collect(command, { until: FINAL }));
     await rig.answer("ATI\r", "\r\nEC25\r\n");
-    expect(await rig.quiet()).toBe(true);
+    await until(() => rig.port.bytesRead === 8);
+    expect(rig.port.bytesWritten).toBe("ATI\r".length);
     await rig.far.send("\r\nOK\r\n");
     await rig.answer("AT+CSQ\r", "\r\n+CSQ: 21,0\r\n\r\nOK\r\n");
     expect(await Promise.all(calls)).toEqual([
@@ -53,7 +48,7 @@ describe("sharing a device", () => {
     async (when) => {
       await using rig = await talking();
       const early = when === "waiting" && unclaimed(rig.talk, 3);
-      await Bun.sleep(1);
+      await new Promise(setImmediate);
       const reply = rig.talk.collect("AT+CREG?", { accept: /^\+CREG:/g, until: FINAL });
       await rig.answer(
         "AT+CREG?\r",
@@ -67,7 +62,7 @@ describe("sharing a device", () => {
   test("many tasks, a loop and a chatty device lose and mix nothing", async () => {
     await using device = virtualDevice().reply(/Q(\d+)\r/, ([, id]) => `U${id}\r\nR${id}\r\nV${id}\r\n`);
     await using port = await SerialPort.open(device.path, { baudRate: 9600 });
-    const talk = new Conversation(port, AT, PATIENT);
+    const talk = new Conversation(port, AT, LONG);
     const ids = Array.from({ length: 100 }, (_, id) => id);
     const others = unclaimed(talk, 200);
     const replies = await Promise.all(ids.map((id) => talk.request(`Q${id}`, { accept: /^R/ })));
@@ -86,7 +81,7 @@ describe("sharing a device", () => {
   test("nor is a backlog that did not fit the port's buffer", async () => {
     await using rig = await connected({ readBufferSize: 4 });
     await rig.far.send("old\n".repeat(500));
-    const reply = new Conversation(rig.port, AT, PATIENT).request("AT");
+    const reply = new Conversation(rig.port, AT, LONG).request("AT");
     await rig.far.send("new\n");
     expect(await reply).toBe("new");
   });
@@ -170,54 +165,46 @@ describe("time-outs", () => {
   });
 
   test("come although frames that are not accepted never stop, as does the end of a wait for silence", async () => {
-    await using rig = await talking(AT, { timeout: 30 });
-    const chatter = setInterval(() => rig.far.offer(Buffer.from("noise\n")), 1);
-    try {
-      expect((await failure(rig.talk.request("A", { accept: FINAL }))).code).toBe("ETIMEDOUT");
-      expect((await failure(rig.talk.request("B", { pause: 20_000 }))).message).toContain(
-        '"B\\r" was not sent',
-      );
-    } finally {
-      clearInterval(chatter);
-    }
-    expect(latin1(rig.far.poll())).toBe("A\r");
+    await using rig = await simulated({ timeout: 30 });
+    setInterval(() => rig.device.write("noise\n"), 1);
+    expect(await rig.results(rig.talk.request("A", { accept: FINAL }))).toEqual(["ETIMEDOUT"]);
+    const { message } = await rig.clock.until(failure(rig.talk.request("B", { pause: 20_000 })));
+    expect(message).toContain('"B\\r" was not sent');
+    expect(rig.sendings).toEqual(["A@0"]);
   });
 
   test("count from the sending, and a reply that a blocked event loop has not heard of is in time", async () => {
     await using rig = await talking();
+    using clock = simulatedClock();
     const first = rig.talk.request("A");
     const second = rig.talk.request("B", { timeout: 5 });
-    expect(await stillPending(second, 30)).toBe(true);
+    await clock.advance(30);
+    expect(Bun.peek.status(second)).toBe("pending");
     await rig.answer("A\r", "a\n");
     await first;
+    await rig.answer("B\r");
     rig.far.offer(Buffer.from("b\n"));
-    Bun.sleepSync(10);
-    expect(await second).toBe("b");
+    clock.block(10);
+    expect(await clock.until(second)).toBe("b");
   });
 
   test("with settle, a late reply is unclaimed and not the next request's", async () => {
-    await using rig = await talking(silence(5), { settle: 300 });
-    const late = failure(rig.talk.request([1], { timeout: 5 }));
-    const next = rig.talk.request([2]);
-    expect((await late).code).toBe("ETIMEDOUT");
-    const sent = performance.now();
-    await rig.far.send("late");
-    await rig.answer("\x01\x02", "own");
-    expect(performance.now() - sent).toBeGreaterThanOrEqual(300);
-    expect([await next, ...(await unclaimed(rig.talk, 1))].map(latin1)).toEqual(["own", "late"]);
+    const answer = (_, count) => [[20, count === 1 ? "late" : "own"]];
+    await using rig = await simulated({ settle: 300 }, answer, { framing: silence(5) });
+    const { talk } = rig;
+    const [late, next, [other]] = await rig.results(
+      talk.request("A", { timeout: 5 }),
+      talk.request("B"),
+      unclaimed(talk, 1),
+    );
+    expect([late, rig.sendings]).toEqual(["ETIMEDOUT", ["A@0", "B@320"]]);
+    expect([next, other].map(latin1)).toEqual(["own", "late"]);
   });
 
   test("pause is silence after a reply, and after a message that has none", async () => {
-    await using rig = await talking(AT, { pause: 40 });
-    const calls = [rig.talk.request("A"), rig.talk.send("B"), rig.talk.send("C")];
-    await rig.answer("A\r");
-    const replied = performance.now();
-    await rig.far.send("OK\r");
-    await rig.answer("B\r");
-    expect(performance.now() - replied).toBeGreaterThanOrEqual(40);
-    await rig.answer("C\r");
-    expect(performance.now() - replied).toBeGreaterThanOrEqual(80);
-    await Promise.all(calls);
+    await using rig = await simulated({ pause: 40 }, (message) => (message === "A" ? [[10, "OK\r"]] : []));
+    await rig.results(rig.talk.request("A"), rig.talk.send("B"), rig.talk.send("C"));
+    expect(rig.sendings).toEqual(["A@0", "B@50", "C@90"]);
   });
 
   test("a message is sent once, and again only as often as retries says", async () => {
@@ -225,7 +212,7 @@ describe("time-outs", () => {
     await failure(rig.talk.request("A"));
     expect((await failure(rig.talk.request("B", { retries: 2 }))).message).toContain("3 times");
     await rig.answer("A\rB\rB\rB\r");
-    expect(await rig.quiet()).toBe(true);
+    expect(rig.port.bytesWritten).toBe(8);
   });
 
   test("a stalled write times out, is not tried again, and sends no more", async () => {
@@ -238,7 +225,7 @@ describe("time-outs", () => {
       bytesWritten: 0,
     });
     device.resume();
-    await talk.send("B", PATIENT);
+    await talk.send("B", LONG);
     expect(latin1(await device.readUntil("\r"))).toBe("B\r");
   });
 });
@@ -262,20 +249,19 @@ describe("echo", () => {
   });
 
   test("one that differs fails the call, or is a reason to retry", async () => {
-    await using rig = await talking(AT, { echo: true });
-    const failing = failure(rig.talk.request("AB"));
-    const retried = rig.talk.request("C", { retries: 1 });
-    await rig.answer("AB\r", "AX\r");
-    await rig.answer("C\r", "?\r");
-    await rig.answer("C\r", "C\rOK\r");
-    expect(await failing).toMatchObject({
+    const echoes = ["AX\r", "?\r", "C\rOK\r", "OK\r"];
+    await using rig = await simulated({ echo: true }, (_, count) => [[1, echoes[count - 1]]]);
+    const { talk } = rig;
+    const [failing, retried, unechoed] = await rig.results(
+      failure(talk.request("AB")),
+      talk.request("C", { retries: 1 }),
+      talk.request("a long one", { timeout: 5 }),
+    );
+    expect(failing).toMatchObject({
       code: "ERR_ECHO_MISMATCH",
       message: expect.stringContaining('sent "AB\\r", but the echo was "AX\\r"'),
     });
-    expect(await retried).toBe("OK");
-    const unechoed = failure(rig.talk.request("a long one", { timeout: 5 }));
-    await rig.far.send("OK\r");
-    expect((await unechoed).code).toBe("ERR_ECHO_MISMATCH");
+    expect([retried, unechoed]).toEqual(["OK", "ERR_ECHO_MISMATCH"]);
   });
 });
 
@@ -307,7 +293,7 @@ describe("damage", () => {
     await using rig = await talking();
     const failing = failure(rig.talk.request("A", { accept: JSON.parse }));
     const next = rig.talk.request("B");
-    await rig.answer("A\r", "a\r");
+    await rig.answer("A\r", "a\r1\r");
     await rig.answer("B\r", "b\r");
     expect([(await failing).name, await next, await unclaimed(rig.talk, 1)]).toEqual([
       "SyntaxError",
@@ -329,6 +315,8 @@ describe("endings", () => {
     waiting.abort("waiting");
     expect(await calls[1]).toBe("waiting");
     running.abort("running");
+    await calls[0];
+    await rig.far.send("late\r");
     await rig.answer("2\r", "OK\r");
     expect([await calls[0], await last]).toEqual(["running", "OK"]);
   });
@@ -376,7 +364,7 @@ describe("endings", () => {
         baudRate: 9600,
         reconnect: { initialDelay: 1 },
       });
-      const talk = new Conversation(port, AT, { ...PATIENT, echo });
+      const talk = new Conversation(port, AT, { ...LONG, echo });
       const loop = unclaimed(talk, 1);
       const calls = [talk.request("A", { retries: 3 }), talk.request("B")].map(failure);
       await device.readUntil("A\r");
@@ -388,6 +376,9 @@ describe("endings", () => {
         "ERR_DISCONNECTED",
       ]);
       await port.waitForDevice();
+      // The reply to "A" is owed for a while, as a device can outlast its adapter's reset.
+      using clock = simulatedClock();
+      await clock.advance(5000);
       device.reply("C\r", `${echo ? "C\r" : ""}OK\rRING\r`);
       expect([await talk.request("C"), await loop, latin1(device.received)]).toEqual([
         "OK",
@@ -410,7 +401,8 @@ describe("exclusive", () => {
     });
     await rig.answer("AT+CMGS\r", "\r\n> ");
     const other = talk.request("AT");
-    expect(await rig.quiet()).toBe(true);
+    await until(() => rig.port.bytesRead > 0);
+    expect(rig.port.bytesWritten).toBe("AT+CMGS\r".length);
     await rig.far.send("\r\nRING\r\n");
     await rig.answer("Hi\x1a", "\r\n+CMGS: 7\r\nOK\r\n");
     await rig.answer("AT\r", "OK\r\n");
@@ -438,8 +430,10 @@ describe("exclusive", () => {
 
   test("it waits for a step that was not awaited, and its turn is no use afterwards", async () => {
     await using rig = await talking();
+    using clock = simulatedClock();
     const held = rig.talk.exclusive((turn) => ({ turn, step: turn.request("A") }));
-    expect(await stillPending(held, 20)).toBe(true);
+    await clock.advance(20);
+    expect(Bun.peek.status(held)).toBe("pending");
     await rig.answer("A\r", "a\r");
     const { turn, step } = await held;
     expect([await step, (await failure(turn.send("B"))).code]).toEqual(["a", "EINVAL"]);
@@ -475,32 +469,24 @@ test("bad arguments are named, and nothing is sent", async () => {
       code: "ERR_INVALID_OPTION",
       message: expect.stringContaining(words),
     });
-  expect(await rig.quiet()).toBe(true);
+  expect(port.bytesWritten).toBe(0);
 });
 
 test("with `settle`, a reply that was cut short is a fragment, and does not spoil the next", async () => {
-  await using rig = await talking(AT, { settle: 20 });
-  const { talk, port } = rig;
-  const fragments = [];
-  port.addEventListener("fragment", ({ bytes }) => fragments.push(latin1(bytes)));
-  const stop = new AbortController();
-  const first = failure(talk.request("A", { signal: stop.signal }));
-  await rig.answer("A\r", "21.");
-  await until(() => readerOf(port).input.length === 3);
-  stop.abort();
-  await first;
-  const second = talk.request("A");
-  await rig.answer("A\r", "21.5\r\n");
-  expect([await second, fragments]).toEqual(["21.5", ["21."]]);
+  await using rig = await simulated({ settle: 20 }, (_, count) => [[5, count === 1 ? "21." : "21.5\r\n"]]);
+  const fragments = fragmentsOf(rig.port);
+  const first = rig.talk.request("A", { signal: AbortSignal.timeout(10) });
+  const [, second] = await rig.results(first, rig.talk.request("A"));
+  expect([second, fragments.map(({ bytes }) => latin1(bytes))]).toEqual(["21.5", ["21."]]);
 });
 
-describe("a newcomer's slips", () => {
+describe("a newcomer's mistakes", () => {
   test("a time-out says so if another read took the reply", async () => {
     await using rig = await talking();
-    const rival = rig.port.readLine();
+    const otherRead = rig.port.readLine();
     const call = failure(rig.talk.request("AT", { timeout: 50 }));
     rig.far.offer(Buffer.from("OK\r\n"));
-    expect(await rival).toBe("OK");
+    expect(await otherRead).toBe("OK");
     expect((await call).message).toContain("4 bytes arrived, but another read of the port got there first");
   });
 
@@ -509,7 +495,7 @@ describe("a newcomer's slips", () => {
     async (match) => {
       await using rig = await talking();
       expect((await failure(rig.talk.request("AT", match))).message).toContain("{ accept: /^OK$/ }");
-      expect(await rig.quiet()).toBe(true);
+      expect(rig.port.bytesWritten).toBe(0);
     },
   );
 

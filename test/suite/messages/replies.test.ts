@@ -1,0 +1,215 @@
+// A reply belongs to its request. All of this runs on the simulated clock.
+import { describe, expect, test } from "bun:test";
+import { lengthPrefixed } from "bun-termios/messages";
+import { failure } from "../../support/wait.js";
+import { simulated, unclaimed } from "./simulated.js";
+import { fragmentsOf, latin1, PACKETS, packet } from "./stream.js";
+
+/** A device that answers "A" with "a", one request after another. `delays` are by sending; `null` loses one. */
+function inOrder(delays = {}) {
+  let free = 0;
+  return (message, count) => {
+    if (delays[count] === null) return [];
+    free = Math.max(free, performance.now()) + (delays[count] ?? 30);
+    return [[free - performance.now(), `${message.toLowerCase()}\n`]];
+  };
+}
+
+const requests = ({ talk }, letters) => [...letters].map((letter) => talk.request(letter));
+const abortAfter = (time) => AbortSignal.timeout(time);
+
+describe("after a retry", () => {
+  test.each([
+    [100, 400],
+    [0, 350],
+    [0, 410],
+    [100, 250],
+  ])("with settle %d and one answer after %d ms, no request gets another's", async (settle, delay) => {
+    await using rig = await simulated({ timeout: 200, retries: 1, settle }, inOrder({ 1: delay }));
+    const [first, ...rest] = await rig.results(...requests(rig, "ABCDEFGHIJKLMNOPQRST"));
+    expect([first, rest.join("")]).toEqual([delay > 400 ? "ETIMEDOUT" : "a", "bcdefghijklmnopqrst"]);
+  });
+
+  test("the next request goes as soon as the owed reply has come, which is unclaimed", async () => {
+    await using rig = await simulated({ timeout: 200, retries: 1 }, inOrder({ 1: 250 }));
+    expect(await rig.results(...requests(rig, "AB"), unclaimed(rig.talk, 1))).toEqual(["a", "b", ["a"]]);
+    expect(rig.sendings).toEqual(["A@0", "A@200", "B@280"]);
+  });
+
+  test("a request that was lost costs one timeout, once", async () => {
+    await using rig = await simulated({ timeout: 200, retries: 1 }, inOrder({ 1: null }));
+    expect(await rig.results(...requests(rig, "ABC"))).toEqual(["a", "b", "c"]);
+    expect(rig.sendings).toEqual(["A@0", "A@200", "B@430", "C@460"]);
+  });
+
+  test("each owed reply has a timeout of its own, and other frames do not pass for one", async () => {
+    await using rig = await simulated({ timeout: 200, retries: 2 }, inOrder({ 1: 450, 2: 150, 3: 150 }));
+    rig.say(460, "RING\nRING\n");
+    const calls = [..."AB"].map((letter) => rig.talk.request(letter, { accept: /^[a-z]/ }));
+    expect([await rig.results(...calls), rig.sendings.at(-1)]).toEqual([["a", "b"], "B@750"]);
+  });
+
+  test("a reply that a loop has heard between calls is no longer owed", async () => {
+    await using rig = await simulated({ timeout: 200, retries: 1 }, inOrder({ 1: 250 }));
+    await rig.results(rig.talk.request("A"), unclaimed(rig.talk, 1));
+    expect([await rig.results(rig.talk.request("B")), rig.sendings.at(-1)]).toEqual([["b"], "B@280"]);
+  });
+
+  test.each([
+    [
+      "the rest of the first, and then a second",
+      [
+        [10, "1\n"],
+        [250, "2\nOK\n"],
+      ],
+      "3\n4\nOK\n",
+      ["3", "4", "OK"],
+    ],
+    [
+      "the rest of the first alone",
+      [
+        [10, "1\n"],
+        [250, "2\nOK\n"],
+      ],
+      "",
+      "ETIMEDOUT",
+    ],
+    ["a second that starts like the first", [[10, "1\n"]], "1\n2\nOK\n", ["1", "2", "OK"]],
+  ])("collect gives a whole reply or none: %s", async (_, first, second, expected) => {
+    await using rig = await simulated({ timeout: 200, retries: 1 }, (_, count) =>
+      count === 1 ? first : [[100, second]],
+    );
+    expect(await rig.results(rig.talk.collect("A", { until: /OK/ }))).toEqual([expected]);
+  });
+});
+
+describe("after a time-out", () => {
+  test("without settle, a late reply misleads one request and no more", async () => {
+    await using rig = await simulated({ timeout: 200 }, inOrder({ 1: 250 }));
+    expect(await rig.results(...requests(rig, "ABCD"))).toEqual(["ETIMEDOUT", "a", "c", "d"]);
+  });
+
+  test("a dead unit does not slow the others, if accept tells them apart", async () => {
+    await using rig = await simulated({ timeout: 200 }, inOrder({ 1: null, 4: null }));
+    await rig.results(
+      ...[..."ABCABC"].map((unit) => rig.talk.request(unit, { accept: new RegExp(unit, "i") })),
+    );
+    expect(rig.sendings).toEqual(["A@0", "B@200", "C@230", "A@260", "B@460", "C@490"]);
+  });
+});
+
+describe("after an abort", () => {
+  test.each([
+    [200, 100, "B@100"],
+    [200, null, "B@200"],
+    [60_000, null, "B@5010"],
+  ])("with a timeout of %d and a reply after %p ms, the next is %s", async (timeout, delay, next) => {
+    await using rig = await simulated({ timeout }, inOrder({ 1: delay }));
+    const [, second] = await rig.results(
+      rig.talk.request("A", { signal: abortAfter(10) }),
+      rig.talk.request("B"),
+    );
+    expect([second, rig.sendings[1]]).toEqual(["b", next]);
+  });
+
+  test("a send goes at once, so that it can cancel the command, and the request after it still waits", async () => {
+    await using rig = await simulated({ timeout: 200 }, (message) =>
+      message === "X" ? [[20, "cancelled\n"]] : [],
+    );
+    const { talk } = rig;
+    await rig.results(talk.request("A", { signal: abortAfter(10) }), talk.send("X"), talk.request("B"));
+    expect(rig.sendings).toEqual(["A@0", "X@10", "B@30"]);
+  });
+
+  test("the wait ends with an abort or a disconnection, and nothing is sent", async () => {
+    await using rig = await simulated({ timeout: 200 });
+    const calls = [10, 20, 1000].map((time) => rig.talk.request(`${time}`, { signal: abortAfter(time) }));
+    rig.clock.after(30, () => rig.device.unplug());
+    expect([(await rig.results(...calls))[2], rig.sendings]).toEqual(["ERR_DISCONNECTED", ["10@0"]]);
+  });
+});
+
+describe("what arrived before the sending is not the reply", () => {
+  test("however much of it there is", async () => {
+    await using rig = await simulated({}, inOrder());
+    rig.device.write(`${"old".padEnd(999)}\n`.repeat(2100));
+    expect(await rig.results(rig.talk.request("A"))).toEqual(["a"]);
+  });
+
+  test("also if it came while the message was held up", async () => {
+    await using rig = await simulated({}, inOrder());
+    rig.stalled = true;
+    rig.say(10, "old\n");
+    rig.clock.after(20, () => {
+      rig.stalled = false;
+      rig.device.writable();
+    });
+    expect(await rig.results(rig.talk.request("A"), unclaimed(rig.talk, 1))).toEqual(["a", ["old"]]);
+  });
+});
+
+test("a frame that comes just before the echo stays whole", async () => {
+  await using rig = await simulated({ echo: true }, () => [[5, "G\nA\r"]]);
+  rig.device.write("RIN");
+  expect(await rig.results(rig.talk.request("A"), unclaimed(rig.talk, 1))).toEqual([
+    "ERR_ECHO_MISMATCH",
+    ["RING"],
+  ]);
+});
+
+test("settle keeps a good packet that lies behind a false header", async () => {
+  const framing = lengthPrefixed({ ...PACKETS, gap: 10_000 });
+  await using rig = await simulated({ timeout: 100, settle: 50 }, undefined, { framing });
+  const fragments = fragmentsOf(rig.port);
+  const falseStart = packet(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12).subarray(0, PACKETS.header);
+  rig.say(110, latin1([...falseStart, ...packet(7)]));
+  const [, , kept] = await rig.results(...requests(rig, "AB"), unclaimed(rig.talk, 1));
+  expect([kept, fragments.map(({ bytes }) => bytes)]).toEqual([[packet(7)], [falseStart]]);
+});
+
+describe("idleTimeout", () => {
+  const heating = () => [
+    ...Array.from({ length: 60 }, (_, n) => [4000 * (n + 1), `T:${n}\n`]),
+    [241_000, "ok\n"],
+  ];
+  const M190 = { accept: /^T:/, until: /^ok/, idleTimeout: 5000 };
+
+  test("lets a reply take as long as progress comes, whatever the conversation's timeout", async () => {
+    await using rig = await simulated({ timeout: 200 }, heating);
+    const [reply] = await rig.results(rig.talk.collect("M190", M190));
+    expect([reply.length, reply.at(-1)]).toEqual([61, "ok"]);
+  });
+
+  test("is not restarted by frames that are not accepted", async () => {
+    await using rig = await simulated({}, () => [
+      [1000, "T:1\n"],
+      [4000, "busy\n"],
+    ]);
+    const { message } = await rig.clock.until(failure(rig.talk.collect("M190", M190)));
+    expect([rig.clock.now, message]).toEqual([6000, expect.stringMatching(/after 5000 ms.*`idleTimeout`/)]);
+  });
+
+  test("leaves a timeout that is given with it in force", async () => {
+    await using rig = await simulated({ idleTimeout: 5000 }, heating);
+    const { message } = await rig.clock.until(
+      failure(rig.talk.collect("M190", { until: /^ok/, timeout: 9000 })),
+    );
+    expect([rig.clock.now, message]).toEqual([9000, expect.stringContaining("after 9000 ms")]);
+  });
+
+  test("bounds the memory of a reply that never ends", async () => {
+    await using rig = await simulated({}, () => [[1, `${"T:".padEnd(59_999)}\n`.repeat(290)]]);
+    expect(await rig.results(rig.talk.collect("M190", M190))).toEqual(["ENOBUFS"]);
+  });
+
+  test.each([{ idleTimeout: -1 }, { idleTimeout: Number.POSITIVE_INFINITY }, { secret: "yes" }])(
+    "%p is refused",
+    async (options) => {
+      await using rig = await simulated({});
+      expect([await rig.results(rig.talk.request("A", options)), rig.sendings]).toEqual([
+        ["ERR_INVALID_OPTION"],
+        [],
+      ]);
+    },
+  );
+});
