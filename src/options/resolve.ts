@@ -31,6 +31,11 @@ type Loose<Options> = {
  * Some drivers would lose unread input without a word. On those, the port collects up to 2 MiB beyond
  * `readBufferSize`.
  *
+ * With `readInterval`, the first byte after a quiet spell comes at once, and later ones wait in the kernel for up to
+ * that long. The port reads sooner where 1,024 bytes could gather, going by the baud rate and by the rate that it
+ * sees. A conversation's call and `readFrame({ gap })` get their input as it comes, and the framing `silence` is
+ * refused. What is still in the kernel when a device is unplugged is lost. A value of 0 turns it off.
+ *
  * With `reconnect`, each attempt resolves the selector afresh, and then applies and verifies the settings,
  * with whatever `configure` and `setSignals` have changed. The first attempt after a loss waits
  * `initialDelay`. Later ones are also made as soon as the kernel tells of a change to the device's node. The

@@ -185,6 +185,13 @@ export const optionsSchema = {
       default: 65_536,
       description: "Bytes to read ahead before leaving the rest to flow control.",
     },
+    readInterval: {
+      type: "integer",
+      minimum: 0,
+      maximum: 60_000,
+      description:
+        "While input keeps coming, collect it only every so many milliseconds, to save CPU. Off unless given.",
+    },
   },
 } as const satisfies Schema;
 

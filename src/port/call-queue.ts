@@ -25,9 +25,10 @@ export class CallQueue<Job> {
     this.#expire = expire;
   }
 
-  add<Result>(job: Job, options: WaitOptions): Promise<Result> {
+  add<Result>(job: Job, options: WaitOptions, atFront = false): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
-      const previous = this.#last;
+      const previous = atFront ? undefined : this.#last;
+      const next = atFront ? this.first : undefined;
       const call: Call<Job> = {
         job,
         options,
@@ -35,12 +36,13 @@ export class CallQueue<Job> {
         reject,
         disarm: undefined,
         previous,
-        next: undefined,
+        next,
         settled: false,
       };
       if (previous) previous.next = call;
       else this.first = call;
-      this.#last = call;
+      if (next) next.previous = call;
+      else this.#last = call;
       if (options.timeout !== undefined || options.signal !== undefined) {
         call.disarm = onExpiry(options, (aborted) => this.#expire(call, aborted));
       }

@@ -87,9 +87,8 @@ export class Controls {
     const action = `discard the ${direction === "both" ? "input and output" : direction} of`;
     const discardInput: Task<void> = async (signal) => {
       if (this.#loan) await this.#loan.then(() => signal.throwIfAborted());
-      const flushed = buffers?.discardInput(signal);
       reader.discard();
-      await flushed;
+      await buffers?.discardInput(signal);
     };
     const discardOutput: Task<void> = async (signal) => {
       writer.cancel(

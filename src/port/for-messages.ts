@@ -10,6 +10,7 @@ export {
   delimiterBytes,
   maxLengthOf,
   textDecoderFor,
+  timesSilence,
 } from "./reading/read-arguments.js";
 export { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 export { owned } from "./reading/read-rules.js";

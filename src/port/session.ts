@@ -11,6 +11,7 @@ import {
   type PortOptions,
   PROFILE_NAME,
   requestedSettings,
+  wireTime,
   withChanges,
   withDefaults,
 } from "../options/index.js";
@@ -19,6 +20,7 @@ import type { Connector, SettingsResult, Transport } from "../transport/index.js
 import { CloseDeadline, type CloseResult, drainOutput } from "./closing.js";
 import type { Emit, PortStats } from "./events.js";
 import { sinkOf } from "./reading/input-sink.js";
+import { LARGEST_BATCH } from "./reading/read-ahead.js";
 import { ReadQueue } from "./reading/read-queue.js";
 import { backoffOf, connect, givenUp, silence } from "./reconnect.js";
 import { Tracer } from "./tracing/tracer.js";
@@ -160,6 +162,16 @@ export class Session {
     const more = transport.receive(OPTION_DEFAULTS.readBufferSize);
     reader.input.clear();
     return more;
+  }
+
+  get readInterval(): number | undefined {
+    const { readInterval } = this.#requested;
+    return readInterval ? Math.min(readInterval, wireTime(this.settings.settings, LARGEST_BATCH)) : undefined;
+  }
+
+  watchInput(wanted: boolean): boolean {
+    this.transport?.watchInput?.(wanted);
+    return this.transport?.watchInput !== undefined;
   }
 
   dropped(bytes: Uint8Array, error?: TermiosError): void {

@@ -14,6 +14,8 @@ export interface ReadinessListener {
 }
 
 export interface Watch {
+  /** Asks for `readable` calls. On at first. While it is off, input wakes no thread. */
+  wantReadable(wanted: boolean): void;
   /** Asks for `writable` calls. Off at first, as a tty reports room after every transmission. */
   wantWritable(wanted: boolean): void;
   /** Takes the descriptor out of the set, since even polling a tty can wait for a request that is under way. */
@@ -63,12 +65,14 @@ export function watch(fd: number, listener: ReadinessListener): Watch {
     }
     suspended = true;
   };
+  const want = (event: number) => (wanted: boolean) => {
+    const before = events;
+    events = wanted ? events | event : events & ~event;
+    if (events !== before && !suspended) control(EPOLL_CTL_MOD);
+  };
   return {
-    wantWritable(wanted): void {
-      const before = events;
-      events = wanted ? EPOLLIN | EPOLLOUT : EPOLLIN;
-      if (events !== before && !suspended) control(EPOLL_CTL_MOD);
-    },
+    wantReadable: want(EPOLLIN),
+    wantWritable: want(EPOLLOUT),
     suspend,
     resume(): void {
       if (suspended) control(EPOLL_CTL_ADD);

@@ -23,6 +23,8 @@ export interface Transport extends Partial<Capabilities> {
   start(listener: TransportListener): void;
   /** Delivers waiting input, as a rule `room` bytes at most, and returns whether more may be waiting. */
   receive(room: number): boolean;
+  /** While this is off, `readable` is not called. What has come meanwhile is told of when it goes on again. */
+  watchInput?(wanted: boolean): void;
   /** Returns how many bytes it took. After a short count, `writable` is called when there is room. */
   send(bytes: Uint8Array): number;
   /** Resolves once all that `send` took has left. */

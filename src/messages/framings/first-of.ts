@@ -1,5 +1,5 @@
 import { invalidOptions } from "../../base/arguments.js";
-import { checkFraming, type DecodeContext, type Framing } from "../../port/for-messages.js";
+import { checkFraming, type DecodeContext, type Framing, timesSilence } from "../../port/for-messages.js";
 import { Candidate, type Choice, isNoise } from "./candidate.js";
 import { PlainText } from "./plain-text.js";
 import { couldBe, traits } from "./scanning.js";
@@ -64,6 +64,7 @@ export function firstOf<Frames extends readonly unknown[]>(
   };
   const checked = choices.every((choice) => choice.checked);
   traits.set(combined, { parts, checked, unmarked: choices.some((choice) => choice.unmarked) });
+  if (parts.some((framing) => timesSilence.has(framing))) timesSilence.add(combined);
   return combined as Framing<Frames[number]>;
 }
 

@@ -1,5 +1,5 @@
 import { checkDuration } from "../../base/waiting.js";
-import { type Framing, maxLengthOf } from "../../port/for-messages.js";
+import { type Framing, maxLengthOf, timesSilence } from "../../port/for-messages.js";
 import { checkKeys } from "../argument-checks.js";
 import { type FramingOptions, traits } from "./scanning.js";
 
@@ -7,7 +7,7 @@ const ACTION = "make a silence framing";
 
 /**
  * The bytes up to `gap` milliseconds of silence. Silences are noted as the bytes arrive, so frames stay apart
- * also while nobody is reading.
+ * also while nobody is reading. A port with `readInterval` cannot do that, and refuses this framing.
  *
  * The port sees only when the kernel hands bytes over. USB adapters and networks deliver in batches, an FTDI
  * every 16 ms without `lowLatency`, so `gap` must be longer than that. Frames that arrive while the event loop
@@ -39,5 +39,6 @@ export function silence(gap: number, options: FramingOptions = {}): Framing<Uint
     },
   };
   traits.set(framing, { unmarked: true });
+  timesSilence.add(framing);
   return framing;
 }

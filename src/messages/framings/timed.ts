@@ -1,4 +1,4 @@
-import { checkFraming, type Framing, owned } from "../../port/for-messages.js";
+import { checkFraming, type Framing, owned, timesSilence } from "../../port/for-messages.js";
 import { traits } from "./scanning.js";
 
 /** A frame with the time at which it came. */
@@ -12,7 +12,7 @@ export interface Timed<Frame> {
 /**
  * The frames of another framing, each with the time of its first byte. The time is noted on arrival, so it does
  * not matter when the frame is read. It is late by as long as the adapter held the byte back, the event loop was
- * blocked, or the port's buffer was full.
+ * blocked, or the port's buffer was full, and by up to the port's `readInterval`.
  *
  * @example
  * ```ts
@@ -37,5 +37,6 @@ export function timed<Frame>(framing: Framing<Frame>): Framing<Timed<Frame>> {
     ...(framing.encode && { encode: framing.encode.bind(framing) }),
   };
   traits.set(wrapper, { ...traits.get(framing), parts: undefined });
+  if (timesSilence.has(framing)) timesSilence.add(wrapper);
   return wrapper;
 }

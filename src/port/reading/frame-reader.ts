@@ -3,7 +3,7 @@ import { NO_OPTIONS, type WaitOptions } from "../../base/waiting.js";
 import type { Found, OnDamage } from "./decoder.js";
 import type { Framing } from "./framing.js";
 import type { ReadQueue } from "./read-queue.js";
-import { exactRule, framingRule, type ReadRule } from "./read-rules.js";
+import { exactRule, type ReadRule } from "./read-rules.js";
 
 /** A frame, the position of its first byte in the stream, and the bytes that it was made from. */
 export interface DecodedFrame<Frame> {
@@ -19,7 +19,7 @@ export class FrameReader<Frame> {
   readonly #onDamage: OnDamage;
 
   constructor(queue: ReadQueue, framing: Framing<Frame>, onDamage: OnDamage) {
-    const rule = framingRule(framing);
+    const rule = queue.ruleFor(framing);
     this.#queue = queue;
     this.#onDamage = onDamage;
     this.#rule = {
@@ -77,13 +77,16 @@ export class FrameReader<Frame> {
     return this.#queue.poll({ take: () => boxed(take()) }, NO_OPTIONS)?.frame;
   }
 
-  /** Runs `take` in its turn and at each change, until it gives a result. At the time-out it gives nothing. */
+  /** Runs `take` in its turn and at each change, until it gives a result. At the time-out it gives nothing, and with one it is not slowed by `readInterval`. */
   wait<Result>(
     take: () => Result | undefined,
     options: WaitOptions,
     room: number = this.#rule.room,
   ): Promise<Result | undefined> {
-    return this.#queue.wait({ room, take: () => boxed(take()) }, options);
+    return this.#queue.wait(
+      { room, urgent: options.timeout !== undefined, take: () => boxed(take()) },
+      options,
+    );
   }
 
   nextFrame(): DecodedFrame<Frame> | undefined {

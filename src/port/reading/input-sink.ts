@@ -15,7 +15,8 @@ const EXPLANATIONS: Record<LineErrorKind, string> = {
   break: "the far end sent a break, or the line is held low",
   parity: "a byte had the wrong parity; check the parity and baud rate of both ends",
   framing: "a byte had no stop bit; check the baud rate and data bits of both ends",
-  overrun: "bytes came faster than they were collected, and some are lost; use flow control or a lower rate",
+  overrun:
+    "bytes came faster than they were collected, and some are lost; use flow control or a lower rate. Under ICANON, a line may have passed 4,095 bytes",
 };
 
 /** Puts what a transport delivers into the buffer. A line error becomes a boundary, an error range or a report. */

@@ -42,6 +42,9 @@ export interface FreshOptions extends WaitOptions {
 
 const DEFAULT_MAX_LENGTH = 65_536;
 
+/** The framings that need to know when each byte came. */
+export const timesSilence: WeakSet<Framing<unknown>> = new WeakSet();
+
 /** Returns its `maxLength`. */
 export function checkFraming(action: string, framing: Framing<unknown>): number {
   if (typeof framing?.decode === "function") return maxLengthOf(framing, action);

@@ -7,32 +7,26 @@ import { type Call, CallQueue } from "../call-queue.js";
 import { traceFailure } from "../tracing/tracer.js";
 import { Decoder, type DecoderHost, type Found, ignore, type OnDamage } from "./decoder.js";
 import type { Framing } from "./framing.js";
-import type { FreshOptions, ReadFrameOptions } from "./read-arguments.js";
+import { type InputSource, ReadAhead } from "./read-ahead.js";
+import { type FreshOptions, type ReadFrameOptions, timesSilence } from "./read-arguments.js";
 import { frameRule, framingRule, type ReadRule } from "./read-rules.js";
 import type { ReceiveBuffer } from "./receive-buffer.js";
 
-/** A line at the wrong rate is all errors. They count towards a full buffer too. */
-const MOST_BOUNDARIES = 1024;
-const BOUNDARY_COST = 128;
-/** More than a transport and the kernel can hold together. Only a flood reaches it. */
-const MOST_COLLECTED = 24 * 2 ** 20;
 /** How much input of lost connections is kept beyond the buffer's size. */
 const MOST_LEFT_OVER = 4 * 2 ** 20;
 
 /** What a reader needs of its port. */
-export interface ReadHost extends DecoderHost {
+export interface ReadHost extends DecoderHost, InputSource {
   /** While the device is away, a sentence that says so. */
   readonly absence?: string | undefined;
-  /** Whether `receive` cannot get at waiting bytes just now. */
-  readonly inputPaused?: boolean;
-  /** Moves waiting bytes into the input until it holds `limit`. Returns whether the kernel may have more. */
-  receive(limit: number): boolean;
 }
 
 /** A read that is waiting. Without a `rule`, its time-out is no failure and gives nothing. */
 interface Job<Result> {
   readonly room: number;
   readonly rule?: ReadRule<Result>;
+  /** Whether it needs input as it comes, in spite of `readInterval`. */
+  readonly urgent?: boolean;
   take(): Found<Result>;
 }
 
@@ -48,15 +42,10 @@ export class ReadQueue {
   readonly input: ReceiveBuffer;
   readonly #capacity: number;
   readonly #calls = new CallQueue<Job<unknown>>((call, aborted) => this.#expire(call, aborted));
-  /** The kernel may hold bytes of which it will not tell again. */
-  #behind = false;
+  readonly #ahead: ReadAhead;
   /** Receiving or decoding is under way. What a framing asks for meanwhile has to wait, as it holds a view of the input. */
   #busy = false;
   #nextTurn: ReturnType<typeof setImmediate> | undefined;
-  #silenceTimer: ReturnType<typeof setTimeout> | undefined;
-  /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
-  #overdueFrom = Number.POSITIVE_INFINITY;
-  #due: number | undefined;
   #end: TermiosError | undefined;
 
   constructor(host: ReadHost, capacity: number) {
@@ -64,11 +53,12 @@ export class ReadQueue {
     this.#capacity = capacity;
     this.decoder = new Decoder(host);
     this.input = this.decoder.input;
+    this.#ahead = new ReadAhead(host, this.input, () => this.fill());
   }
 
   /** Whether it has stopped collecting for lack of room. */
   get full(): boolean {
-    return this.input.length >= this.#limit();
+    return this.#ahead.isFull(this.#limit());
   }
 
   read<Result>(rule: ReadRule<Result>, options: FreshOptions): Promise<Result> {
@@ -79,7 +69,8 @@ export class ReadQueue {
         message: `${show(fresh)} is not allowed; use true or false.`,
       });
     if (fresh) return this.#readFresh(rule, options);
-    return this.wait({ room: rule.room, rule, take: () => this.decoder.take(rule) }, options);
+    const urgent = typeof rule.endsAt === "number";
+    return this.wait({ room: rule.room, rule, urgent, take: () => this.decoder.take(rule) }, options);
   }
 
   readFrame(how: Framing<unknown> | ReadFrameOptions, options: FreshOptions): Promise<unknown> {
@@ -87,15 +78,22 @@ export class ReadQueue {
     if (typeof how !== "function" && !("decode" in Object(how)))
       return this.read(frameRule((how ?? {}) as ReadFrameOptions), how as ReadFrameOptions);
     checkWait("read", options, ["fresh"]);
-    return this.read(framingRule(how as Framing<unknown>), options);
+    return this.read(this.ruleFor(how as Framing<unknown>), options);
   }
 
   frames<Frame>(framing: Framing<Frame>, options: WaitOptions): AsyncGenerator<Frame, void, undefined> {
     const makeRule = (): ReadRule<Frame> => {
       checkWait("read", options);
-      return framingRule(framing);
+      return this.ruleFor(framing);
     };
     return this.loop(makeRule, options, ignore);
+  }
+
+  ruleFor<Frame>(framing: Framing<Frame>): ReadRule<Frame> {
+    if (this.host.readInterval === undefined || !timesSilence.has(framing)) return framingRule(framing);
+    const message =
+      "silence() cannot go with readInterval, which hides the silences between bytes. Leave readInterval out, or use readFrame({ gap }).";
+    throw invalidOptions("read", { key: "framing", message });
   }
 
   /** Gives result after result, until the port is closed. */
@@ -108,8 +106,8 @@ export class ReadQueue {
     const job = { room: rule.room, rule, take: () => this.decoder.take(rule, onDamage) };
     try {
       for (;;) {
-        const found = this.input.length > 0 ? this.poll(job, options) : undefined;
-        yield found ? found.frame : await this.wait(job, options);
+        const found = this.#start(job, options);
+        yield found instanceof Promise ? await found : found.frame;
       }
     } catch (error) {
       if (!endsLoop(error)) throw error;
@@ -118,12 +116,8 @@ export class ReadQueue {
 
   /** Runs a job in its turn, and again at each change, until it gives a result. */
   wait<Result>(job: Job<Result>, options: WaitOptions): Promise<Result> {
-    options.signal?.throwIfAborted();
-    const found = this.input.length > 0 ? this.poll(job, options) : undefined;
-    if (found) return Promise.resolve(found.frame);
-    const result = this.#calls.add<Result>(job, options);
-    if (this.#calls.first?.next === undefined) this.#serve();
-    return result;
+    const found = this.#start(job, options);
+    return found instanceof Promise ? found : Promise.resolve(found.frame);
   }
 
   /** Runs a job now, unless an earlier call is waiting; may throw. */
@@ -144,27 +138,24 @@ export class ReadQueue {
 
   /** Takes in what the kernel has, as far as there is room, and serves calls with it. */
   fill(): void {
-    this.#receive(this.#limit());
-    this.#serve();
+    this.#receive(() => this.#ahead.fill(this.#limit()));
   }
 
   /** Takes in all that has reached this machine, room or no room. Returns false if it cannot just now. */
   collect(): boolean {
-    if (this.#busy) return false;
-    const done = this.#receiveAll();
-    this.#serve();
-    return done;
+    return this.#receive(() => this.#ahead.collect()) === true;
   }
 
   /** The device has gone and may come back. No frame joins what has come so far with what comes next. */
   cut(): void {
     const { input, host } = this;
-    input.arrivals.late = this.#isLate();
+    input.arrivals.late = this.#ahead.late;
+    this.#ahead.schedule(undefined, false);
     input.addBoundary();
     this.#serve();
     // A lost connection hands over all that it had, so these would add up for a program that does not read.
-    const most = Math.max(this.#capacity, this.#limit()) + MOST_LEFT_OVER;
-    while (input.boundaries.length > 1 && input.length + BOUNDARY_COST * input.boundaries.length > most) {
+    const most = this.#limit() + MOST_LEFT_OVER;
+    while (input.boundaries.length > 1 && input.size > most) {
       const message = `Dropped unread input of ${host.path} from before a reconnection, as more than 4 MiB were waiting.`;
       host.dropped(
         input.take(input.available),
@@ -177,15 +168,17 @@ export class ReadQueue {
   /** What is buffered can still be read; after that, reads reject with `error`. */
   finish(error: TermiosError): void {
     const { arrivals } = this.input;
-    arrivals.late = this.#isLate();
+    arrivals.late = this.#ahead.late;
     this.decoder.finalSilence ??= arrivals.silenceUntil(performance.now());
     this.#end = error;
     this.#serve();
   }
 
   discard(): void {
+    // The last byte tells a `fresh` read whether the next one starts a frame.
+    if (!this.#busy) this.#ahead.fill(this.#limit());
     this.input.clear();
-    if (this.#behind) this.input.lastByte = -1;
+    if (this.#ahead.behind) this.input.lastByte = -1;
     this.decoder.resync.end();
     this.#serve();
   }
@@ -196,7 +189,7 @@ export class ReadQueue {
     let from = this.collect() ? input.received : undefined;
     let joined = false;
     const take = (): Found<Result> => {
-      from ??= this.#receiveAll() ? input.received : undefined;
+      from ??= this.#ahead.collect() ? input.received : undefined;
       if (from === undefined) return undefined;
       if (!joined) decoder.rejoin(rule);
       joined = true;
@@ -206,38 +199,30 @@ export class ReadQueue {
   }
 
   #limit(): number {
-    if (this.input.boundaries.length >= MOST_BOUNDARIES) return 0;
     return Math.max(this.#capacity, this.#calls.first?.job.room ?? 0);
   }
 
-  #isLate(): boolean {
-    return this.#behind || (this.#due !== undefined && performance.now() >= this.#overdueFrom);
+  #start<Result>(job: Job<Result>, options: WaitOptions): Promise<Result> | NonNullable<Found<Result>> {
+    const first = this.#calls.first === undefined && !this.#busy;
+    options.signal?.throwIfAborted();
+    const found = this.input.length > 0 ? this.poll(job, options) : undefined;
+    if (found) return found;
+    // Its framing may have aborted the signal, or made calls of its own, which come after it.
+    options.signal?.throwIfAborted();
+    const result = this.#calls.add<Result>(job, options, first);
+    if (first || this.#calls.first?.next === undefined) this.#serve();
+    return result;
   }
 
-  #receive(limit: number, busy = this.#busy): void {
-    const { input, host } = this;
-    const { received, arrivals } = input;
-    arrivals.late = this.#isLate();
-    this.#behind = true;
-    if (busy || input.length >= limit) return;
-    const wasBusy = this.#busy;
+  #receive<Result>(receive: () => Result): Result | undefined {
+    if (this.#busy) return void queueMicrotask(() => this.fill());
     this.#busy = true;
     try {
-      this.#behind = host.receive(limit);
+      return receive();
     } finally {
-      this.#busy = wasBusy;
+      this.#busy = false;
+      this.#serve();
     }
-    if (!this.#behind && input.received === received && !host.inputPaused)
-      arrivals.quietUntil = performance.now();
-  }
-
-  /** Only a read that gets nothing proves that the kernel has no more. */
-  #receiveAll(): boolean {
-    const { input } = this;
-    const size = (): number => input.length + BOUNDARY_COST * input.boundaries.length;
-    for (let before = -1; before < size() && size() < MOST_COLLECTED; this.#receive(MOST_COLLECTED, false))
-      before = size();
-    return !this.host.inputPaused;
   }
 
   #serve(): void {
@@ -259,7 +244,8 @@ export class ReadQueue {
       }
     }
     this.#busy = false;
-    this.#awaitSilence(this.#calls.first && decoder.due);
+    const { first } = this.#calls;
+    this.#ahead.schedule(first && decoder.due, !first?.job.urgent && !this.#end && !this.full);
     this.#continueLater();
   }
 
@@ -272,27 +258,13 @@ export class ReadQueue {
 
   /** Not at once: with a fast device, a loop of reads would never let the event loop turn. */
   #continueLater(): void {
-    if (this.#nextTurn !== undefined || !(this.decoder.yielding || (this.#behind && !this.full))) return;
+    if (this.#nextTurn !== undefined || !(this.decoder.yielding || (this.#ahead.behind && !this.full)))
+      return;
     this.#nextTurn = setImmediate(() => {
       this.#nextTurn = undefined;
       this.decoder.resume();
       this.fill();
     });
-  }
-
-  /** The timer only asks the kernel: a busy event loop is not a silent line, and a timer can be early. */
-  #awaitSilence(due: number | undefined): void {
-    if (due === this.#due && (due === undefined || this.#silenceTimer)) return;
-    clearTimeout(this.#silenceTimer);
-    const now = performance.now();
-    if (due !== this.#due)
-      this.#overdueFrom = due !== undefined && due > now ? due : Number.POSITIVE_INFINITY;
-    this.#due = due;
-    const check = (): void => {
-      this.#silenceTimer = undefined;
-      this.fill();
-    };
-    this.#silenceTimer = due === undefined ? undefined : setTimeout(check, Math.max(Math.ceil(due - now), 1));
   }
 
   #expire(call: Call<Job<unknown>>, aborted: boolean): void {

@@ -4,6 +4,7 @@ import { ArrivalTimes } from "./arrival-times.js";
 
 /** Beyond this, the last range grows to cover the next. */
 const MOST_ERROR_RANGES = 1024;
+const BOUNDARY_COST = 128;
 
 type MakeError = (partial: Uint8Array) => TermiosError;
 
@@ -29,6 +30,11 @@ export class ReceiveBuffer extends ByteQueue {
   get available(): number {
     const boundary = this.boundaries[0];
     return boundary === undefined ? this.length : boundary.position - this.position;
+  }
+
+  /** About how much memory it takes. */
+  get size(): number {
+    return this.length + BOUNDARY_COST * this.boundaries.length;
   }
 
   override append(bytes: Uint8Array): void {

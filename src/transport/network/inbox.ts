@@ -17,6 +17,7 @@ export class Inbox {
   #expected = 0;
   #holds = 0;
   #announcing = false;
+  #watched = true;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -58,6 +59,11 @@ export class Inbox {
     if (bytes.length > 0) this.#listener?.data(bytes);
     this.#regulate();
     return this.#queue.length > 0;
+  }
+
+  watch(wanted: boolean): void {
+    this.#watched = wanted;
+    this.#regulate();
   }
 
   /** Takes in all that has reached this machine, for the sake of the messages among it. */
@@ -109,8 +115,7 @@ export class Inbox {
   }
 
   #regulate(): void {
-    this.#connection.setReading(
-      this.#queue.length < (this.#expected > 0 ? READ_AHEAD_FOR_ANSWER : READ_AHEAD),
-    );
+    const most = this.#expected > 0 ? READ_AHEAD_FOR_ANSWER : this.#watched ? READ_AHEAD : 0;
+    this.#connection.setReading(this.#queue.length < most);
   }
 }

@@ -96,6 +96,10 @@ export abstract class NetworkTransport {
     return this.inbox.deliver(room);
   }
 
+  watchInput(wanted: boolean): void {
+    this.inbox.watch(wanted);
+  }
+
   send(bytes: Uint8Array): number {
     const count = this.transmit(bytes);
     this.#wantsRoom = count < bytes.length;

@@ -145,7 +145,7 @@ export class Tty {
   }
 
   /** While the port is paused it is out of the set of watched descriptors, or the wait for all of them would stand. */
-  watch(listener: ReadinessListener): Pick<Watch, "wantWritable" | "stop"> {
+  watch(listener: ReadinessListener): Pick<Watch, "wantReadable" | "wantWritable" | "stop"> {
     const watching = watch(this.fd, listener);
     const follow = (): void => {
       if (this.paused) watching.suspend();
@@ -159,7 +159,8 @@ export class Tty {
     this.#pending.listeners.add(follow);
     this.#followPause = follow;
     return {
-      wantWritable: (wanted) => watching.wantWritable(wanted),
+      wantReadable: watching.wantReadable,
+      wantWritable: watching.wantWritable,
       stop: (): void => {
         this.#pending.listeners.delete(follow);
         watching.stop();

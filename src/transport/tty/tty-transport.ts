@@ -134,6 +134,10 @@ export class TtyTransport implements Transport {
     return this.#receiver.receive(room, this.#shared || this.#options.termios?.ICANON === true);
   }
 
+  watchInput(wanted: boolean): void {
+    this.#watch?.wantReadable(wanted);
+  }
+
   send(bytes: Uint8Array): number {
     if (this.#shared) this.#tty.setNonBlocking();
     return this.#transmitter.send(bytes);

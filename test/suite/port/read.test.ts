@@ -1,5 +1,6 @@
 import { describe, expect, spyOn, test } from "bun:test";
 import { randomBytes } from "node:crypto";
+import { ioctl } from "../../../src/sys/libc.js";
 import { abi } from "../../../src/sys/target.js";
 import { Tty } from "../../../src/transport/tty/descriptor.js";
 import { connected as connectedPty } from "../../support/pty.js";
@@ -263,6 +264,23 @@ describe("reading on a tty", () => {
     await rig.port.configure({ lineErrors: "ignore" });
     await rig.far.send([255, 255, 3]);
     expect([...(await rig.port.readUntil(3))]).toEqual([255, 255, 2, 255, 255, 3]);
+  });
+
+  test("a tty that the kernel could still refill is emptied before a change of lineErrors", async () => {
+    await using rig = await connectedPty({ lineErrors: "fail", readBufferSize: 1 });
+    const bytes = Buffer.alloc(4);
+    const waiting = () => (ioctl(rig.far.slave, abi.ioctl.TIOCINQ, bytes) < 0 ? -1 : bytes.readUInt32LE());
+    await rig.far.send(Buffer.alloc(100, 1));
+    await until(() => rig.port.stats.received === 1 && waiting() === 99);
+    const atChange = [];
+    const { query } = Tty.prototype;
+    using _ = spyOn(Tty.prototype, "query").mockImplementation(function (request, argument) {
+      if (request === abi.ioctl.TCSETS2) atChange.push(waiting());
+      return query.call(this, request, argument);
+    });
+    await rig.port.configure({ lineErrors: "ignore" });
+    expect(atChange).toEqual([0]);
+    expect(await rig.port.readExactly(100)).toEqual(new Uint8Array(100).fill(1));
   });
 
   test("no 0xff of a long backlog is doubled or dropped by a change of lineErrors, even a refused one", async () => {

@@ -115,7 +115,7 @@ function withTheRest(tty: Tty, chunk: Uint8Array, last: Counters): { bytes: Buff
   return { bytes: Buffer.concat(parts), counters };
 }
 
-function decodedLength(bytes: Uint8Array): number {
+export function decodedLength(bytes: Uint8Array): number {
   let length = 0;
   const data = (good: Uint8Array): void => {
     length += good.length;

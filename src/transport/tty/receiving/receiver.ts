@@ -1,7 +1,7 @@
 import { abi } from "../../../sys/target.js";
 import type { InputSink } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
-import { type ErrorHandling, intakeFor, isMarked, KERNEL_BACKLOG } from "./line-errors.js";
+import { decodedLength, type ErrorHandling, intakeFor, isMarked, KERNEL_BACKLOG } from "./line-errors.js";
 import { OverflowBuffer } from "./overflow-buffer.js";
 
 const { EAGAIN, EINTR } = abi.errno;
@@ -12,6 +12,8 @@ const views: Uint8Array[] = [];
 const LONGEST_KEPT_VIEW = 64;
 /** A tty that marks errors is full once a mark no longer fits. */
 const LONGEST_MARK = 3;
+const LONGEST_LINE = 4095;
+const LF = 0x0a;
 /** After a chunk this large more is usually close behind, and asking beats waiting to be told. */
 const BUSY_CHUNK = 1024;
 /** The kernel is full at between this and 1.3 MB, depending on the size of the packets. */
@@ -127,15 +129,24 @@ export class Receiver {
     return more;
   }
 
+  /** Under ICANON the kernel drops all of a line but its first bytes and its end, and counts nothing. */
+  #checkLine(line: Uint8Array): void {
+    if ((line.length === LONGEST_LINE && line.at(-1) === LF) || !this.#tty.canonical) return;
+    const span = isMarked(this.#handling) ? decodedLength(line) : line.length;
+    this.#sink.lineError("overrun", this.#handling.mode === "fail", span);
+  }
+
   #read(room: number, untilEmpty: boolean): boolean {
     const tty = this.#tty;
     this.#failedRead = false;
     for (let left = room; left > 0 && !this.#failedRead; ) {
-      const wanted = Math.min(scratch.length, left);
+      // A line is read whole, as only its size shows that the kernel has cut it short.
+      const wanted = left >= scratch.length || (untilEmpty && tty.canonical) ? scratch.length : left;
       const count = tty.read(scratch, wanted);
       if (count > 0) {
         left -= count;
         this.#total += count;
+        if (untilEmpty && count >= LONGEST_LINE) this.#checkLine(chunkOf(count));
         this.#intake(chunkOf(count));
         // Under ICANON a read stops at the end of a line; otherwise a short one has had everything.
         if (count < Math.min(wanted, BUSY_CHUNK) && !untilEmpty) return false;

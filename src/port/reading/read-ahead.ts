@@ -1,0 +1,116 @@
+import type { ReceiveBuffer } from "./receive-buffer.js";
+
+/** A line at the wrong rate is all errors. They count towards a full buffer too. */
+const MOST_BOUNDARIES = 1024;
+/** More than a transport and the kernel can hold together. Only a flood reaches it. */
+const MOST_COLLECTED = 24 * 2 ** 20;
+/** A tty holds 4,096 bytes before it throttles the sender, and marking errors can triple a byte. */
+export const LARGEST_BATCH = 1024;
+
+/** Where input comes from. */
+export interface InputSource {
+  /** Whether `receive` cannot get at waiting bytes just now. */
+  readonly inputPaused?: boolean;
+  /** How many milliseconds input may be left to gather, if the port has a `readInterval`. */
+  readonly readInterval?: number | undefined;
+  /** Moves waiting bytes into the input until it holds `limit`. Returns whether the kernel may have more. */
+  receive(limit: number): boolean;
+  /** Turns the news of input off and on, and says whether it can. */
+  watchInput?(wanted: boolean): boolean;
+}
+
+/** Moves input into the buffer, and decides when to do so again without being told of any. */
+export class ReadAhead {
+  /** The kernel may hold bytes of which it will not tell again. */
+  #behind = false;
+  readonly #source: InputSource;
+  readonly #input: ReceiveBuffer;
+  readonly #wake: () => void;
+  /** When the next batch is due. While there is one, the news of input is off. */
+  #batchDue: number | undefined;
+  #batching = false;
+  /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
+  #overdueFrom = Number.POSITIVE_INFINITY;
+  #silenceDue: number | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timerDue = Number.POSITIVE_INFINITY;
+
+  constructor(source: InputSource, input: ReceiveBuffer, wake: () => void) {
+    this.#source = source;
+    this.#input = input;
+    this.#wake = wake;
+  }
+
+  get behind(): boolean {
+    return this.#behind;
+  }
+
+  /** Whether the kernel may have had input for a while. */
+  get late(): boolean {
+    return (
+      this.#behind ||
+      this.#batching ||
+      (this.#silenceDue !== undefined && performance.now() >= this.#overdueFrom)
+    );
+  }
+
+  isFull(limit: number): boolean {
+    return this.#input.length >= limit || this.#input.boundaries.length >= MOST_BOUNDARIES;
+  }
+
+  /** Takes in what the kernel has, until the buffer holds `limit`. */
+  fill(limit: number): void {
+    if (this.isFull(limit)) this.#behind = true;
+    else this.#receive(limit);
+  }
+
+  /** Takes in all that has reached this machine, room or no room. Returns false if it cannot just now. */
+  collect(): boolean {
+    const input = this.#input;
+    // Only a read that gets nothing proves that the kernel has no more.
+    for (let before = -1; before < input.size && input.size < MOST_COLLECTED; this.#receive(MOST_COLLECTED))
+      before = input.size;
+    return !this.#source.inputPaused;
+  }
+
+  /** Sets the timer for the next batch, or for the end of a silence. It only asks the kernel, as a timer proves no silence. */
+  schedule(silenceDue: number | undefined, mayBatch: boolean): void {
+    if (!mayBatch || this.#behind) this.#batchDue = undefined;
+    if (this.#batching !== (this.#batchDue !== undefined)) {
+      this.#behind ||= this.#batching && !mayBatch;
+      this.#batching = this.#source.watchInput?.(this.#batching) === true && !this.#batching;
+    }
+    if (silenceDue !== this.#silenceDue)
+      this.#overdueFrom =
+        silenceDue !== undefined && silenceDue > performance.now() ? silenceDue : Number.POSITIVE_INFINITY;
+    this.#silenceDue = silenceDue;
+    const batchDue = this.#batching ? this.#batchDue : undefined;
+    const due = Math.min(silenceDue ?? Number.POSITIVE_INFINITY, batchDue ?? Number.POSITIVE_INFINITY);
+    if (due === this.#timerDue) return;
+    clearTimeout(this.#timer);
+    this.#timerDue = due;
+    if (due === Number.POSITIVE_INFINITY) return;
+    this.#timer = setTimeout(this.#onTimer, Math.max(Math.ceil(due - performance.now()), 1)).unref();
+  }
+
+  readonly #onTimer = (): void => {
+    this.#timerDue = Number.POSITIVE_INFINITY;
+    this.#wake();
+  };
+
+  #receive(limit: number): void {
+    const [input, source] = [this.#input, this.#source];
+    const { received, arrivals } = input;
+    const { last } = arrivals;
+    arrivals.late = this.late;
+    this.#behind = source.receive(limit);
+    const count = input.received - received;
+    if (!this.#behind && count === 0 && !source.inputPaused) arrivals.quietUntil = performance.now();
+    const interval = count > 0 ? source.readInterval : undefined;
+    // Over USB or a network the baud rate may mean nothing, so the rate that is seen limits a batch too.
+    const delay = interval
+      ? Math.floor(Math.min(interval, ((arrivals.last - last) * LARGEST_BATCH) / count))
+      : 0;
+    this.#batchDue = delay > 0 ? arrivals.last + delay : undefined;
+  }
+}
