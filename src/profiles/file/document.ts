@@ -40,7 +40,7 @@ export function parseDocument(bytes: Uint8Array, report: Report, { budget, skipA
   const { values, tooDeepAt } = estimate(format.name, text);
   if (tooDeepAt !== undefined) refuse(TOO_DEEP, lineCounter(text)(tooDeepAt));
   if (values > budget.valuesLeft) refuse(TOO_MANY);
-  const isBlank = text.trim() === "";
+  const isBlank = (format.name === "JSON" ? text.replace(/^[ \t]*\/\/.*/gm, "") : text).trim() === "";
   const parsed = isBlank ? null : parse(format, text, report);
   const whole = (format.name === "YAML" ? onlyDocument(parsed, text, report) : parsed) ?? {};
   // An included file may have every line commented out.
