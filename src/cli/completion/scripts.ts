@@ -3,19 +3,49 @@
 
 const BASH = String.raw`# Completion for bun-termios. In ~/.bashrc: source <(bun-termios completion bash)
 _bun_termios() {
-  # COMP_WORDS is also split at = and :, which flags and /dev/serial/by-path contain.
-  local line=@{COMP_LINE:0:COMP_POINT} words kind word
-  read -a words <<< "@{line//[\"\']/}"
-  [[ $line == *[^\\][[:space:]] ]] && words+=("")
-  local last=@{words[-1]} typed=@{2//\\/}
+  # COMP_WORDS keeps quotes, and is also split at = and :, so the line is split here.
+  # Bash replaces only $2. "kept" is how much of the last word comes before it, and "open" the quote open there.
+  local line=@{COMP_LINE:0:COMP_POINT} words=() word= begun= quote= escaped= kept=0 open= kind text at c
   COMPREPLY=()
+  [[ $line == *"$2" ]] || return
+  for ((at = 0; ; at++)); do
+    ((at == @{#line} - @{#2})) && kept=@{#word} open=$quote
+    ((at < @{#line})) || break
+    c=@{line:at:1}
+    if [[ $escaped ]]; then
+      [[ $quote && $c != [\"\\\$$'\x60'] ]] && word+=\\
+      word+=$c escaped=
+    elif [[ $c == \\ && $quote != \' ]]; then escaped=1
+    elif [[ $c == "$quote" ]]; then quote=
+    elif [[ $quote ]]; then word+=$c
+    elif [[ $c == [\"\'] ]]; then quote=$c
+    elif [[ $c == [$' \t\n'] ]]; then
+      [[ $begun ]] && words+=("$word")
+      word= begun=
+      continue
+    else word+=$c
+    fi
+    begun=1
+  done
+  words+=("$word")
   {
     read -r kind
     [[ $kind == files ]] && compopt -o default
-    while IFS=$'\t' read -r word _; do
-      word=@{word:@{#last}-@{#typed}}
-      [[ $line == *[\"\']"$2" && $word != *[\"\'\\$\`!]* ]] || printf -v word %q "$word"
-      COMPREPLY+=("$word")
+    while IFS= read -r word; do
+      # Not printf %q: its result depends on the locale, and is not safe inside quotes.
+      word=@{word%%$'\t'*} text=
+      for ((at = kept; at < @{#word}; at++)); do
+        c=@{word:at:1}
+        case $open$c in
+          \'\' | \"!) text+=$open\\$c$open ;;
+          \"[\"\\\$$'\x60'] | [][\ \"\'\\\$$'\x60'!\#\&\(\)*\;\<\>?^{\|}~]) text+=\\$c ;;
+          *) text+=$c ;;
+        esac
+      done
+      # Readline takes a quote at either end for the one that opens or closes the word.
+      [[ $open && $text == *"$open" ]] && text+=$open
+      [[ $open && $text == "$open"* ]] && text=$open$text
+      COMPREPLY+=("$text")
     done
   } < <(bun-termios __complete "@{words[@]:1}" 2> /dev/null)
   [[ @{COMPREPLY[0]} != *= ]] || compopt -o nospace
