@@ -73,7 +73,8 @@ export const command = defineCommand({
     if (flags.json) printJson({ ok, board, uarts, findings });
     else {
       if (board) print(`${stdout.paint("bold", printable(board))}\n`);
-      for (const finding of findings) print(`${describe(finding)}\n`);
+      for (const group of Map.groupBy(findings, (each) => actionOf(each) ?? each).values())
+        print(`${describe(group)}\n`);
       print(summarise(findings));
       if (ok && isLocal && time === undefined)
         print("The port was not opened. To check its traffic too, add --listen 3s (which raises DTR).");
@@ -140,11 +141,23 @@ function asFinding(code: string, error: unknown): Observation {
   };
 }
 
-function describe({ severity, profile, message, fix }: Observation): string {
+/** A fix without the purpose that it may begin with. */
+function actionOf({ fix }: Observation): string | undefined {
+  return fix?.replace(/^(?:To [^`]*, add|Add) /, "");
+}
+
+/** Findings that share a fix, worst first. A note on a port adds nothing to a fault of it that has the same fix. */
+function describe(group: readonly Observation[]): string {
   const { paint } = stdout;
-  const subject = profile === undefined ? "" : `${printable(profile)}: `;
-  const head = `${paint(STYLE_OF[severity], `${severity}:`)} ${subject}${message}`;
-  return fix === undefined ? head : `${head}\n${indent(`${paint("green", "fix:")} ${fix}`)}`;
+  const faulty = group.filter(({ severity }) => severity !== "info").map(({ path }) => path);
+  const heads = group
+    .filter(({ severity, path }) => severity !== "info" || !faulty.some((each) => each === (path ?? each)))
+    .map(({ severity, profile, message }) => {
+      const subject = profile === undefined ? "" : `${printable(profile)}: `;
+      return `${paint(STYLE_OF[severity], `${severity}:`)} ${subject}${message}`;
+    });
+  const fix = group[0]?.fix;
+  return [...heads, ...(fix === undefined ? [] : [indent(`${paint("green", "fix:")} ${fix}`)])].join("\n");
 }
 
 function summarise(findings: readonly Observation[]): string {

@@ -8,6 +8,7 @@ import { inventory } from "./inventory.js";
 
 /** The drivers of a chip's own UARTs, which number their ttys by the `serialN` aliases. */
 const ONBOARD_NAME = /^(tty(?:S|AMA|AML|THS|mxc|LP|MSM|PS|SAC|SC))(\d+)$/;
+const USUAL_NAME = /^tty(?:USB|ACM|AMA|S)\d+$/;
 
 /** The number in a name that one of this board's UARTs could have, if the board is no Raspberry Pi. */
 export function onboardNumberIn(path: string, board: Survey | undefined): number | undefined {
@@ -64,7 +65,7 @@ export function explainAbsence(path: string, ttys: readonly Tty[], board: Survey
   if (board && number !== undefined && !board.uarts.some(({ info }) => info.number === number)) {
     return `${unnumberedRemedy(number, board, ttys)} ${inventory(ttys)}`;
   }
-  // Another number is another device, not a slip of the finger. And a stray write to the console is typed at a login.
+  // Another number or another usual name is another device, not a typo. And a stray write to the console is typed at a login.
   const numberIn = (text: string): string => text.replace(/\D/g, "");
   const alike = new Map(
     ttys
@@ -72,6 +73,6 @@ export function explainAbsence(path: string, ttys: readonly Tty[], board: Survey
       .filter((tty) => !tty.console && numberIn(tty.name) === numberIn(name))
       .map((tty) => [tty.name, tty.path]),
   );
-  const slipFor = nearest(name, alike.keys());
-  return `${inventory(ttys)}${slipFor ? ` Did you mean ${alike.get(slipFor)}?` : ""}`;
+  const meant = USUAL_NAME.test(name) ? undefined : nearest(name, alike.keys());
+  return `${inventory(ttys)}${meant ? ` Did you mean ${alike.get(meant)}?` : ""}`;
 }

@@ -111,17 +111,39 @@ export const SOCS: readonly Soc[] = [
 
 export const MODELS: readonly Model[] = [
   { compatible: "raspberrypi,model-zero-2-w", filters: ["pi02", "pi0w", "pi0"] },
+  { compatible: "raspberrypi,model-zero-2", filters: ["pi02", "pi0w", "pi0"] },
+  { compatible: "raspberrypi,0-compute-module", filters: ["cm0", "pi02", "pi0w", "pi0"] },
+  { compatible: "raspberrypi,3-compute-module", filters: ["cm3", "pi3"] },
+  { compatible: "raspberrypi,3-compute-module-lite", filters: ["cm3", "pi3"] },
   { compatible: "raspberrypi,3-model-b", filters: ["pi3"] },
   { compatible: "raspberrypi,3-model-b-plus", filters: ["pi3+", "pi3"] },
   { compatible: "raspberrypi,3-model-a-plus", filters: ["pi3+", "pi3"] },
   { compatible: "raspberrypi,4-model-b", filters: ["pi4"] },
   { compatible: "raspberrypi,400", filters: ["pi400", "pi4"] },
   { compatible: "raspberrypi,4-compute-module", filters: ["cm4", "pi4"] },
-  { compatible: "raspberrypi,4s-compute-module", filters: ["cm4s", "pi4"] },
+  { compatible: "raspberrypi,4-compute-module-s", filters: ["cm4s", "pi4"] },
   { compatible: "raspberrypi,5-model-b", filters: ["pi5"] },
   { compatible: "raspberrypi,500", filters: ["pi500", "pi5"] },
   { compatible: "raspberrypi,5-compute-module", filters: ["cm5", "pi5"] },
 ];
+
+/** It boots with the CM3's device tree, so only the board type in its revision code tells it apart. */
+export const CM3_PLUS = { boardType: 0x10, filters: ["cm3+", "pi3+", "pi3"] } as const;
+
+/** The parameters of a UART overlay that works with this chip. */
+export function parametersOf(overlay: string, soc: Soc): readonly string[] {
+  if (overlay.includes("-bt")) return overlay.includes("miniuart") ? ["krnbt"] : [];
+  const movesPins = soc.uarts.some(({ number, takeHeader }) => takeHeader && overlay === `uart${number}`);
+  if (movesPins) return overlay === "uart0" ? ["txd0_pin", "rxd0_pin", "pin_func"] : ["txd1_pin", "rxd1_pin"];
+  return [
+    "ctsrts",
+    "rs485",
+    "rs485_full_duplex",
+    "rs485_invert_rts",
+    "rs485_rts_on_delay",
+    "rs485_rts_off_delay",
+  ];
+}
 
 /** The GPIO on header pin 8. */
 export const HEADER_TX = 14;

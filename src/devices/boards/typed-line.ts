@@ -1,3 +1,4 @@
+import { suggestion } from "../../base/text.js";
 import { readBytes } from "../system/files.js";
 
 const LONGEST_QUOTED = 160;
@@ -13,6 +14,15 @@ export interface TypedLine {
 export function typedLines(file: string): TypedLine[] {
   const lines = readBytes(file)?.toString().split("\n") ?? [];
   return lines.map((text, index) => ({ file, line: index + 1, text }));
+}
+
+/** A name with another number is for another UART or other pins, so it is never offered. */
+export function suggestOverlay(typed: string, names: Iterable<string>): string {
+  const digitsOf = (name: string): string => name.replace(/\D/g, "");
+  return suggestion(
+    typed,
+    [...names].filter((name) => digitsOf(name) === digitsOf(typed)),
+  );
 }
 
 export function placeOf({ file, line }: TypedLine): string {

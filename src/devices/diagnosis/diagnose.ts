@@ -8,7 +8,7 @@ import { describeBoard } from "../boards/detect.js";
 import { isAvailable, missingNodeRemedy } from "../boards/remedies.js";
 import { match, usbMatches } from "../match.js";
 import { describeMiss, firstPresent } from "../resolve.js";
-import { checkDevice, type Devices, isList, type Selector } from "../selector.js";
+import { checkDevice, type Device, type Devices, isList, type Selector } from "../selector.js";
 import { located, rooted, status } from "../system/files.js";
 import { isPty } from "../system/nodes.js";
 import { explainDenial, mayOpen } from "../system/permissions.js";
@@ -16,6 +16,7 @@ import { isUsable, scanTtysWithStrings, ttyAt, type UsableTty } from "../system/
 import type { Board, Finding, IntendedSettings } from "../types.js";
 import { checkAttemptsAt } from "./config-txt/attempts.js";
 import { checkConfig } from "./config-txt/check.js";
+import { pinConflicts } from "./config-txt/pins.js";
 import { checkConsole } from "./console.js";
 import { checkDriverless } from "./driverless.js";
 import { examineMachine, type Machine } from "./machine.js";
@@ -59,8 +60,29 @@ async function findingsFor(
     const message = `${device} is a port on the network. Only opening it shows whether it answers.`;
     return [{ code: "network-port", severity: "info", path: device, message }];
   }
-  if (typeof device === "string") return checkPath(device, await examineMachine(device), settings);
-  const machine = await examineMachine();
+  const machine = await examineMachine(typeof device === "string" ? device : undefined);
+  return withPinConflicts([...(await checkLocal(device, machine, settings))], machine);
+}
+
+/** Advice to turn a UART on also says what else in config.txt has its pins, the first time that it comes up. */
+function withPinConflicts(findings: readonly Finding[], { board, config }: Machine): readonly Finding[] {
+  const firstFix = new Map<string, string>();
+  return findings.map((finding) => {
+    const { message, fix } = finding;
+    if (!board?.soc || !config || !fix) return finding;
+    const conflicts = new Set(pinConflicts(`${message} ${fix}`, board.soc, config));
+    for (const conflict of conflicts) if (!firstFix.has(conflict)) firstFix.set(conflict, fix);
+    const own = [...conflicts].filter((conflict) => firstFix.get(conflict) === fix);
+    return own.length === 0 ? finding : { ...finding, fix: [fix, ...own].join(" ") };
+  });
+}
+
+async function checkLocal(
+  device: Device | undefined,
+  machine: Machine,
+  settings: IntendedSettings,
+): Promise<Iterable<Finding>> {
+  if (typeof device === "string") return checkPath(device, machine, settings);
   if (device) return checkSelector(device, machine, settings);
   return checkEverything(machine, machine.board && (await describeBoard(machine.board, machine.ttys)));
 }

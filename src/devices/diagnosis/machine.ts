@@ -1,5 +1,6 @@
 import { bootPartition } from "../boards/boot-partition.js";
 import { readCells } from "../boards/device-tree.js";
+import { CM3_PLUS } from "../boards/models.js";
 import { type Survey, surveyBoard } from "../boards/survey.js";
 import { linkName, names, readStrings, readText, realDirectory, rooted } from "../system/files.js";
 import { type Holder, holdersOf } from "../system/holders.js";
@@ -56,10 +57,11 @@ async function scanUsb(): Promise<UsbInterface[]> {
 function filterFacts({ root, model }: Survey): FilterFacts {
   const [revision] = readCells(`${root}/system/linux,revision`);
   const [serial] = readStrings(`${root}/serial-number`);
+  // Bits 4 to 11 of the revision code.
+  const boardType = revision === undefined ? undefined : (revision >>> 4) & 0xff;
   return {
-    models: model?.filters,
-    // Bits 4 to 11 of the revision code.
-    boardType: revision === undefined ? undefined : (revision >>> 4) & 0xff,
+    models: (boardType === CM3_PLUS.boardType ? CM3_PLUS : model)?.filters,
+    boardType,
     serial: serial === undefined ? undefined : Number.parseInt(serial.slice(-8), 16),
   };
 }

@@ -66,7 +66,8 @@ export function* checkSettings(
   // Other UARTs can change their clock or their sampling, so only trying shows their range.
   const limit = baudRate !== undefined && KIND_OF_DRIVER.has(tty.driver) && rateLimit(baudRate, tty, board);
   if (limit) yield* refusal([`baudRate ${baudRate}`], limit.reason, limit.fix);
-  const lineErrors = settings.lineErrors ?? (parity === "none" ? "ignore" : "fail");
+  // Parity that has just been refused brings no checking of it.
+  const lineErrors = settings.lineErrors ?? (parity === "none" || isMiniUart(tty) ? "ignore" : "fail");
   const line = {
     baudRate: limit ? undefined : baudRate,
     dataBits,

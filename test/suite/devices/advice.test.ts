@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { chmodSync } from "node:fs";
-import { SerialPort } from "bun-termios";
+import { diagnose, SerialPort } from "bun-termios";
 import {
   driverName,
   refusalAdvice as explainRefusal,
@@ -166,4 +166,11 @@ describe("a refusal", () => {
       "`init_uart_clock=64000000`",
     );
   });
+});
+
+test("an adapter that is unplugged is not taken for a typo of another port", async () => {
+  using machine = fixtureTree();
+  machine.uart();
+  expect((await diagnose("/dev/ttyUSB0"))[0].fix).not.toContain("Did you mean");
+  expect((await diagnose("/dev/ttys0"))[0].fix).toContain("Did you mean");
 });

@@ -1,7 +1,7 @@
 // armbianEnv.txt, which a boot script reads into U-Boot's variables. Orange Pi's images and DietPi have copies of it.
-import { either, suggestion } from "../../../base/text.js";
+import { either } from "../../../base/text.js";
 import { names, readLines, readText, rooted, status } from "../../system/files.js";
-import { placeOf, type TypedLine, typedLines } from "../typed-line.js";
+import { placeOf, suggestOverlay, type TypedLine, typedLines } from "../typed-line.js";
 import type { BootLoader, Fault, OverlayRequest } from "./types.js";
 
 const FILES = ["armbianEnv.txt", "orangepiEnv.txt", "dietpiEnv.txt"];
@@ -129,7 +129,7 @@ class Armbian implements BootLoader {
       return { cause, fix: `Write ${either(variants.map((one) => `\`${one}\``))} and reboot.` };
     if (!user && prefixes.length > 0 && ![...usable.keys()].some((other) => other.includes("uart")))
       return { cause, fix: `Set ${either(prefixes)}, whichever names this board's chip, and reboot.` };
-    return { cause, fix: `Correct the name.${suggestion(bare, usable.keys())}` };
+    return { cause, fix: `Correct the name.${suggestOverlay(bare, usable.keys())}` };
   }
 }
 

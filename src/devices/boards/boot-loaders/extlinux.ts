@@ -1,8 +1,7 @@
 // extlinux.conf, the boot menu that U-Boot and a Jetson's loader read.
-import { suggestion } from "../../../base/text.js";
 import { basename, dirname } from "../../system/builtins.js";
 import { names, rooted, status } from "../../system/files.js";
-import { placeOf, type TypedLine, typedLines } from "../typed-line.js";
+import { placeOf, suggestOverlay, type TypedLine, typedLines } from "../typed-line.js";
 import type { BootLoader, Fault, OverlayRequest } from "./types.js";
 
 const OVERLAY_FOLDERS = ["/boot/dtbo", "/boot/overlays", "/boot/dtb/overlays", "/boot/dtbs/overlays"];
@@ -146,7 +145,7 @@ class Extlinux implements BootLoader {
       };
     const paths = new Map([...this.installed().keys()].map((path) => [basename(path), path]));
     const meant = paths.get(basename(name)) ?? paths.get(`${basename(name)}.dtbo`);
-    const hint = meant ? ` Did you mean ${meant}?` : suggestion(basename(name), paths.keys());
+    const hint = meant ? ` Did you mean ${meant}?` : suggestOverlay(basename(name), paths.keys());
     return { cause: "there is no such file", fix: `Give its whole path.${hint}` };
   }
 

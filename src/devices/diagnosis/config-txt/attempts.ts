@@ -8,7 +8,7 @@ import { names, readStrings, realDirectory, status } from "../../system/files.js
 import type { Finding } from "../../types.js";
 import type { Machine } from "../machine.js";
 import { type Config, type ConfigEntry, lastSetting, overlayOf, says } from "./read.js";
-import { aimsAt, isComment, slipIn } from "./slips.js";
+import { aimsAt, isComment, typoIn } from "./typos.js";
 
 const ALSO_TAKE_HEADER = ["miniuart-bt", "pi3-disable-bt", "pi3-miniuart-bt"].map(
   (name) => `dtoverlay=${name}`,
@@ -26,14 +26,14 @@ export function linesFor(uart: Uart): readonly string[] {
 }
 
 /** If `text` is a failed try at one of these lines: which, and the likely cause. */
-export function slipAmong(
+export function typoAmong(
   text: string,
   lines: readonly string[],
 ): { line: string; cause: string } | undefined {
   const aimed = lines.filter((line) => aimsAt(text, line));
-  if (aimed.some((line) => slipIn(text, line) === undefined)) return undefined;
+  if (aimed.some((line) => typoIn(text, line) === undefined)) return undefined;
   const line = aimed.find((one) => text.includes(one.replace(/=on$/, ""))) ?? aimed[0];
-  const cause = line && slipIn(text, line);
+  const cause = line && typoIn(text, line);
   return line && cause ? { line, cause } : undefined;
 }
 
@@ -55,7 +55,7 @@ export function* checkAttemptsAt(uart: Uart, { config, board }: Machine, wanted:
   const tries = config?.lines.filter(isTry) ?? [];
 
   const applied = config?.entries.findLast(
-    (entry) => !entry.excludedBy && lines.some((line) => says(entry, line)) && !slipAmong(entry.text, lines),
+    (entry) => !entry.excludedBy && lines.some((line) => says(entry, line)) && !typoAmong(entry.text, lines),
   );
   if (applied && config && board) {
     const message = `${cite(applied)}, but ${name} is not available.`;
@@ -67,7 +67,7 @@ export function* checkAttemptsAt(uart: Uart, { config, board }: Machine, wanted:
     const finding = { code: "config-filtered", severity: "info", path: line.file } as const;
     if (isComment(line.text)) {
       // Images ship with such lines for their users to pick from.
-      if (!wanted || slipAmong(line.text, lines)) continue;
+      if (!wanted || typoAmong(line.text, lines)) continue;
       const message = `${cite(line)}, which the \`#\` makes a comment.`;
       yield { ...finding, message, fix: `If ${name} is wanted, remove the \`#\` and reboot.` };
     } else if (line.excludedBy) {

@@ -1,28 +1,17 @@
 // Mistakes in config.txt, whichever UART is wanted.
-import { either, nearest, show, suggestion } from "../../../base/text.js";
-import { SOCS } from "../../boards/models.js";
+import { either, show } from "../../../base/text.js";
+import { parametersOf, SOCS } from "../../boards/models.js";
 import { changeFor, isAvailable } from "../../boards/remedies.js";
 import type { Survey } from "../../boards/survey.js";
-import { cite, placeOf } from "../../boards/typed-line.js";
-import { names } from "../../system/files.js";
+import { cite, placeOf, suggestOverlay } from "../../boards/typed-line.js";
+import { names, readBytes } from "../../system/files.js";
 import type { Finding } from "../../types.js";
 import type { Machine } from "../machine.js";
-import { linesFor, overlayFolder, slipAmong } from "./attempts.js";
+import { linesFor, overlayFolder, typoAmong } from "./attempts.js";
 import { type ConfigEntry, type ConfigLine, LONGEST_LINE, overlayOf } from "./read.js";
 
 const ABOUT_UARTS = /uart|serial|-bt\b|rs485|core_freq/i;
 const UART_OVERLAYS = new Set(SOCS.flatMap(({ overlays }) => overlays));
-const UART_PARAMETERS = [
-  ...[
-    "ctsrts",
-    "rs485",
-    "rs485_full_duplex",
-    "rs485_invert_rts",
-    "rs485_rts_on_delay",
-    "rs485_rts_off_delay",
-  ],
-  ...["txd0_pin", "rxd0_pin", "txd1_pin", "rxd1_pin", "pin_func"],
-];
 const INCLUDE_FAULTS = {
   missing: "which cannot be read",
   cycle: "which is already being read",
@@ -41,16 +30,17 @@ export function* checkConfig({ board, config }: Machine): Iterable<Finding> {
       fix: "Correct or remove that line.",
     };
   }
-  const installed = names(overlayFolder(board, config));
+  const folder = overlayFolder(board, config);
+  const installed = names(folder);
   const entries = new Set<ConfigLine>(config.entries);
   const isEntry = (line: ConfigLine): line is ConfigEntry => entries.has(line);
   for (const line of config.lines) {
     if (line.excludedBy !== undefined) continue;
-    const slips = [...checkSlips(line, board)];
-    const overlay = isEntry(line) ? [...checkOverlay(line, board, installed)] : [];
-    // Where only the name is wrong, the list of what is installed is the better witness.
+    const typos = [...checkTypos(line, board)];
+    const overlay = isEntry(line) ? [...checkOverlay(line, board, folder, installed)] : [];
+    // Where only the name is wrong, the list of what is installed is more reliable.
     const onlyName = overlay.length > 0 && /^dtoverlay=[\w-]+$/.test(line.text);
-    yield* slips.length > 0 && !onlyName ? slips : overlay;
+    yield* typos.length > 0 && !onlyName ? typos : overlay;
     if (isEntry(line) && line.lost !== "" && ABOUT_UARTS.test(line.text)) {
       yield {
         code: "config-line-cut",
@@ -63,27 +53,32 @@ export function* checkConfig({ board, config }: Machine): Iterable<Finding> {
   }
 }
 
-/** The running system is the judge: a line that has had its effect is let be, however it looks. */
-function* checkSlips(line: ConfigLine, { uarts }: Survey): Iterable<Finding> {
+/** A line that has had its effect is not reported, however it looks. */
+function* checkTypos(line: ConfigLine, { uarts }: Survey): Iterable<Finding> {
   for (const uart of uarts) {
-    const slip = isAvailable(uart) ? undefined : slipAmong(line.text, linesFor(uart));
-    if (slip === undefined) continue;
+    const typo = isAvailable(uart) ? undefined : typoAmong(line.text, linesFor(uart));
+    if (typo === undefined) continue;
     yield {
       code: "config-mistyped",
       severity: "warning",
       path: line.file,
-      message: `${cite(line)}, but UART ${uart.info.number} is not available. The likely cause: ${slip.cause}.`,
-      fix: `Write \`${slip.line}\` on a line of its own, and reboot.`,
+      message: `${cite(line)}, but UART ${uart.info.number} is not available. The likely cause: ${typo.cause}.`,
+      fix: `Write \`${typo.line}\` on a line of its own, and reboot.`,
     };
   }
 }
 
-function* checkOverlay(entry: ConfigEntry, board: Survey, installed: readonly string[]): Iterable<Finding> {
+function* checkOverlay(
+  entry: ConfigEntry,
+  board: Survey,
+  folder: string,
+  installed: readonly string[],
+): Iterable<Finding> {
   const overlay = overlayOf(entry);
   const suitable = board.soc?.overlays ?? [];
   if (!overlay) return;
   const finding = { code: "config-overlay", severity: "warning", path: entry.file } as const;
-  if (suitable.includes(overlay)) yield* checkParameters(entry);
+  if (suitable.includes(overlay)) yield* checkParameters(entry, overlay, board, folder);
   else if (UART_OVERLAYS.has(overlay)) {
     const lines = new Set(board.uarts.flatMap((uart) => changeFor(uart)?.add ?? []));
     yield {
@@ -92,7 +87,7 @@ function* checkOverlay(entry: ConfigEntry, board: Survey, installed: readonly st
       fix: `The lines for this model's UARTs are ${either([...lines].map((line) => `\`${line}\``))}.`,
     };
   } else if (installed.length > 0 && !installed.includes(`${overlay}.dtbo`)) {
-    const hint = suggestion(overlay, suitable);
+    const hint = suggestOverlay(overlay, suitable);
     if (hint === "" && !ABOUT_UARTS.test(overlay)) return;
     const message = `${cite(entry)}, but the overlay ${show(overlay)} is not installed.`;
     yield { ...finding, message, fix: `Correct the name.${hint}` };
@@ -100,19 +95,39 @@ function* checkOverlay(entry: ConfigEntry, board: Survey, installed: readonly st
 }
 
 /** The firmware loads an overlay without a parameter that it does not know. */
-function* checkParameters(entry: ConfigEntry): Iterable<Finding> {
-  for (const parameter of entry.text.trimEnd().replace(/#.*/s, "#").split(/[,:]/).slice(1)) {
-    const [name = ""] = parameter.split("=");
-    const word = name.replace("#", "").trim();
-    const meant = /^rts[-_]?cts$/i.test(word) ? "ctsrts" : nearest(word, UART_PARAMETERS);
-    // A newer overlay may have a parameter that is not in the list.
-    if (meant === undefined || meant === name || word.length > meant.length + 2) continue;
+function* checkParameters(
+  entry: ConfigEntry,
+  overlay: string,
+  board: Survey,
+  folder: string,
+): Iterable<Finding> {
+  const known = board.soc ? parametersOf(overlay, board.soc) : [];
+  const files = [overlay, `${overlay}-pi5`].map((name) => readBytes(`${folder}/${name}.dtbo`));
+  const fold = (name: string): string =>
+    name
+      .toLowerCase()
+      .replace(/#.*|[-_\s]/gs, "")
+      .replace("rtscts", "ctsrts");
+  const parameters = entry.text.trimEnd().replace(/#.*/s, (comment) => comment.replace(/[,:=].*/s, ""));
+  for (const [typed = ""] of parameters
+    .split(/[,:]/)
+    .slice(1)
+    .map((parameter) => parameter.split("="))) {
+    if (fold(typed) === "" || known.includes(typed)) continue;
+    // The installed overlay may be newer than our list, and the board's own parameters are valid here too.
+    const inOverlay = files.some((bytes) => bytes?.includes(`\0${typed}\0`));
+    if (inOverlay || names(`${board.root}/__overrides__`).includes(typed)) continue;
+    const meant = known.find((name) => fold(name) === fold(typed));
+    const choice =
+      known.length === 0 ? "It takes none." : `It takes ${either(known.map((name) => `\`${name}\``))}.`;
     yield {
       code: "config-mistyped",
       severity: "warning",
       path: entry.file,
-      message: `${cite(entry)}, in which the firmware may not know the parameter \`${meant}\`.`,
-      fix: `Write it just so, with no space or comment beside it, and reboot.`,
+      message: `${cite(entry)}, but the overlay ${overlay} has no parameter ${show(typed)}.`,
+      fix: meant
+        ? `Write the parameter \`${meant}\` just so, with no space or comment beside it, and reboot.`
+        : `Remove it. ${choice}`,
     };
   }
 }

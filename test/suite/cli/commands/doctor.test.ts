@@ -109,3 +109,15 @@ test("--listen leaves Bluetooth's UART alone", async () => {
   const { value } = await bench.json(["doctor", bench.machine.path("/dev/ttyAMA0"), "--listen", "1ms"]);
   expect(codes(value.findings).filter((code) => code !== "in-use")).toEqual(["bluetooth-uart"]);
 });
+
+test("a fix is printed once, under all the faults that it cures", async () => {
+  await using bench = workbench();
+  bench.machine.raspberryPi("4");
+  const profile = (mode) => ({ device: { uart: "header" }, mode });
+  const ports = { meter: profile("19200 8E1"), valve: profile("9600 8N2") };
+  bench.write("ports.json", JSON.stringify({ ports }));
+  const heads = async (...args) =>
+    (await bench.run(["doctor", ...args])).stdout.match(/^(\w+: \w+:|info:|\s+fix: (To put the PL011)?)/gm);
+  expect(await heads("meter")).toEqual(["error: meter:", "  fix: To put the PL011"]);
+  expect(await heads()).toEqual(["error: meter:", "error: valve:", "  fix: To put the PL011"]);
+});

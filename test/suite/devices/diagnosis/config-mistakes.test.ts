@@ -108,15 +108,17 @@ describe("a mistyped line is quoted as typed, with its cause and the right line"
     ]);
   });
 
-  test.each(["dtoverlay=gpio-led,label=uart4", "console=serial0,115200", "dtparam=serial0_console"])(
-    "but %j is no try at a UART",
-    async (line) => {
-      for (const model of ["4", "5"]) {
-        using machine = pi(model, line);
-        expect(await said(machine)).toEqual([]);
-      }
-    },
-  );
+  test.each([
+    "dtoverlay=gpio-led,label=uart4",
+    "console=serial0,115200",
+    "dtparam=serial0_console",
+    "os_prefix=part3/",
+  ])("but %j is no try at a UART", async (line) => {
+    for (const model of ["4", "5"]) {
+      using machine = pi(model, line);
+      expect(await said(machine)).toEqual([]);
+    }
+  });
 
   test("also to someone who has landed on the mini UART instead", async () => {
     using machine = pi("4", "enable_uart=1\ndtoverlay=vc4-fkms-v3d,disable-bt", { enableUart: true });
@@ -174,6 +176,84 @@ test("lines that only look like a try at a UART are let be, and so is one that h
   for (const backup of ["config.txt.bak", "config-old.txt", "tryboot.txt"])
     machine.write(`/boot/firmware/${backup}`, "dtoverlay=uart3");
   expect(await said(machine)).toEqual([]);
+});
+
+describe("an overlay's parameter is held against that overlay's own", () => {
+  test.each([
+    ["4", "uart5,txd5_pin=12", "txd5_pin", "`ctsrts`"],
+    ["4", "uart3,txd0_pin=4", "txd0_pin", "`ctsrts`"],
+    ["4", "uart1,txd0_pin=32", "txd0_pin", "`txd1_pin` or `rxd1_pin`."],
+    ["4", "uart0,ctsrts", "ctsrts", "`pin_func`"],
+    ["5", "uart0,txd0_pin=14", "txd0_pin", "`ctsrts`"],
+    ["4", "disable-bt,ctsrts", "ctsrts", "none"],
+  ])("on a Pi %s, %s", async (model, overlay, typed, choice) => {
+    using machine = pi(model, `dtoverlay=${overlay}`, { overlays: [overlay.split(",")[0]] });
+    const [finding, ...more] = await said(machine);
+    expect(finding).toContain(`has no parameter "${typed}". Remove it. It takes`);
+    expect(finding.split("It takes")[1]).toContain(choice);
+    expect(more).toEqual([]);
+  });
+
+  test("which include those of a newer overlay and of the board", async () => {
+    const config = "dtoverlay=uart3,dma,audio=on,\ndtoverlay=uart1,txd1_pin=32";
+    using machine = pi("4", config, { overlays: ["uart3"] });
+    expect(await said(machine)).toHaveLength(2);
+    machine.write("/boot/firmware/overlays/uart3.dtbo", "\0ctsrts\0dma\0");
+    machine.treeNode("/__overrides__", { audio: "" });
+    expect(await said(machine)).toEqual([]);
+  });
+
+  test("and a UART of another number is not offered as the one that was meant", async () => {
+    using machine = pi("4", "dtoverlay=uart7");
+    machine.write("/boot/firmware/overlays/uart0.dtbo", "");
+    expect(await said(machine)).toEqual([expect.stringMatching(/is not installed. Correct the name.$/)]);
+  });
+});
+
+describe("advice to turn a UART on names the lines that have its pins", () => {
+  const conflicts = async (device, settings?) =>
+    (await diagnose(device, settings)).flatMap(({ fix = "" }) =>
+      Array.from(fix.matchAll(/"([^"]+)" at \S+ also uses GPIO ([^:]+):/g), (match) =>
+        match.slice(1).join(" "),
+      ),
+    );
+
+  test.each([
+    ["4", 4, "dtparam=audio=on,spi=on", "8 and 9"],
+    ["4", 4, "dtoverlay=i2c4", "8 and 9"],
+    ["4", 2, "dtparam=i2c_vc", "0 and 1"],
+    ["4", 2, "dtoverlay=i2c6,pins_0_1", "0 and 1"],
+    ["4", 3, "dtoverlay=w1-gpio", "4"],
+    ["4", 3, "dtoverlay=spi0-2cs,cs1_pin=5", "5"],
+    ["4", "header", "dtoverlay=spi5-1cs", "14 and 15"],
+    ["5", 3, "dtparam=spi=on", "8 and 9"],
+    ["5", 2, "dtoverlay=i2c2-pi5", "4 and 5"],
+  ])("on a Pi %s, UART %s and %s", async (model, uart, line, gpios) => {
+    using _ = pi(model, line);
+    expect(await conflicts({ uart })).toEqual([`${line} ${gpios}`]);
+  });
+
+  test.each([
+    ["4", 4, "dtparam=spi=on\ndtparam=spi=off"],
+    ["4", 4, "[pi5]\ndtparam=spi=on"],
+    ["4", 4, "#dtparam=spi=on\ndtoverlay=i2c4,pins_6_7"],
+    ["4", 2, "dtparam=i2c_arm=on"],
+    ["4", 3, "dtoverlay=w1-gpio,gpiopin=17"],
+    ["5", 2, "dtoverlay=i2c3-pi5"],
+  ])("but not on a Pi %s for UART %s and %j", async (model, uart, config) => {
+    using _ = pi(model, config);
+    expect(await conflicts({ uart })).toEqual([]);
+  });
+
+  test("once, and also for the pins of CTS and RTS", async () => {
+    using _ = pi("4", "dtparam=i2c_arm=on,spi=on\ndtoverlay=uart2\ndtoverlay = uart4", {
+      overlays: ["uart2"],
+    });
+    expect(await conflicts({ uart: 4 })).toEqual(["dtparam=i2c_arm=on,spi=on 8 and 9"]);
+    expect(await conflicts({ uart: 2 }, { flowControl: "hardware" })).toContain(
+      "dtparam=i2c_arm=on,spi=on 2 and 3",
+    );
+  });
 });
 
 describe("a misplaced line", () => {

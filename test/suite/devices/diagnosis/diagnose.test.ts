@@ -216,6 +216,9 @@ describe("config.txt", () => {
     ["3", "pi3"],
     ["3+", "pi3+ pi3"],
     ["3a+", "pi3+ pi3"],
+    ["cm0", "cm0 pi02 pi0w pi0"],
+    ["cm3", "cm3 pi3"],
+    ["cm3+", "cm3+ pi3+ pi3"],
     ["4", "pi4"],
     ["400", "pi400 pi4"],
     ["cm4", "cm4 pi4"],
@@ -225,7 +228,7 @@ describe("config.txt", () => {
     ["cm5", "cm5 pi5"],
   ])("a Pi %s reads the sections %s", async (model, sections) => {
     using machine = fixtureTree();
-    const filters = "pi02 pi0w pi0 pi3+ pi3 pi400 cm4 cm4s pi4 pi500 cm5 pi5".split(" ");
+    const filters = "cm0 pi02 pi0w pi0 cm3 cm3+ pi3+ pi3 pi400 cm4 cm4s pi4 pi500 cm5 pi5".split(" ");
     machine.raspberryPi(model, {
       config: filters.map((filter) => `[${filter}]\ninclude ${filter}\n`).join(""),
     });

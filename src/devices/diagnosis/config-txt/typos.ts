@@ -49,22 +49,25 @@ export function aimsAt(text: string, line: string): boolean {
     .map(fold);
   if (/^(include\s|\[[^\]]*\]$)/.test(setting.trim())) return false;
   const sought = key === "enable_uart" ? key : name;
-  const isSought = (word: string): boolean =>
+  // Elsewhere a similar word is more likely another word, as in `os_prefix=part3/`.
+  const mayBeMistyped = (index: number): boolean =>
+    index === 0 || (index === 1 && /^dt|overlay/.test(words[0] ?? ""));
+  const isSought = (word: string, index: number): boolean =>
     word === backwards(sought) ||
     word === fold(`${key}${name}`) ||
     word === fold(`enable${sought}`) ||
     word.replace(/(overlay|pi[34])$/, "") === fold(sought) ||
     (key === "enable_uart" && word.endsWith(fold(key))) ||
-    (digitsOf(word) === digitsOf(sought) && withinOneSlip(word, fold(sought)));
+    (mayBeMistyped(index) && digitsOf(word) === digitsOf(sought) && withinOneEdit(word, fold(sought)));
   return words.some((word, index) => {
     const next = words[index + 1] ?? "";
     // A stray space cuts a name in two.
-    return word + next === fold(sought) || (isSought(word) && !/^(0|off|false|no?)$/.test(next));
+    return word + next === fold(sought) || (isSought(word, index) && !/^(0|off|false|no?)$/.test(next));
   });
 }
 
-/** A letter left out, added, changed, or swapped with the next. Two slips could be another overlay's name. */
-function withinOneSlip(typed: string, right: string): boolean {
+/** A letter left out, added, changed, or swapped with the next. Two typos could be another overlay's name. */
+function withinOneEdit(typed: string, right: string): boolean {
   let same = 0;
   while (same < right.length && typed[same] === right[same]) same++;
   const [a, b] = [typed.slice(same), right.slice(same)];
@@ -130,7 +133,7 @@ function overlayFault(value: string, name: string): string | false {
 }
 
 /** Why the firmware does not take `text` for the `line` that it aims at. Nothing if it does, or if it is a comment. */
-export function slipIn(text: string, line: string): string | undefined {
+export function typoIn(text: string, line: string): string | undefined {
   const [key = "", ...rest] = text.trimStart().split("=");
   const typed = { text, key, value: rest.join("=") };
   if (
