@@ -4,6 +4,7 @@
  */
 export class History {
   events = [];
+  #byType = {};
   /** Every byte that has reached the kernel. */
   input = "";
 
@@ -17,16 +18,18 @@ export class History {
     event.index = this.events.length;
     event.position = this.input.length;
     this.events.push(event);
+    this.all(type).push(event);
     return event;
   }
 
   all(type) {
-    return this.events.filter((event) => event.type === type);
+    this.#byType[type] ??= [];
+    return this.#byType[type];
   }
 
   toString() {
     const brief = (key, value) => {
-      if (key === "result" || key === "pieces") return undefined;
+      if (["result", "pieces", "sendings", "given"].includes(key)) return undefined;
       if (key === "call" || key === "sending") return value && `#${value.index}`;
       if (value instanceof Error) return `${value.code}: ${value.message}`;
       if (typeof value === "string" && value.length > 200)

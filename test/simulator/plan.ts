@@ -19,19 +19,23 @@ export function planOf(random) {
   // The manual says that silences go unseen while the event loop is blocked or the buffer is full.
   const timed = PROTOCOLS[protocol][0].gap !== undefined;
   const flood = program === "conversation" && protocol === "lines" ? sometimes(0.01, 170_000) : 0;
+  // A server that hands over much and hangs up, again and again.
+  const backlog = program === "bytes" && random.chance(0.003);
   return {
     program,
     protocol,
     port: {
       baudRate: 9600,
-      ...(random.chance(0.6) && { reconnect: { initialDelay: random.pick(1, 50), maxDelay: 200 } }),
+      ...((backlog || random.chance(0.6)) && {
+        reconnect: { initialDelay: random.pick(1, 50), maxDelay: 200 },
+      }),
       ...(!timed && random.chance(0.3) && { readBufferSize: random.pick(1, 16, 200) }),
     },
     device: {
       talk: talks ? random.pick(10, 60, 200) : 0,
       frames: random.int(3, 20),
       joinsMidFrame: talks && random.chance(0.3),
-      flood,
+      flood: backlog ? 700_000 : flood,
       delay: random.pick(1, 30, 80),
       late: sometimes(0.5, 0.1, 0.3),
       mute: sometimes(0.3, 0.1, 0.4),
@@ -43,12 +47,13 @@ export function planOf(random) {
       pace: timed ? random.pick(0, 8) : random.pick(0, 2, 20),
     },
     kernel: {
-      socket: random.chance(0.3),
+      socket: backlog || random.chance(0.3),
+      orderly: random.chance(0.3),
       latency: random.pick(0, 1),
       slow: random.chance(0.3),
       outputRoom: random.pick(4096, 4096, 4096, 5),
       stalls: sometimes(0.1, 0.1),
-      unplugs: sometimes(0.3, 1, 1, 3),
+      unplugs: backlog ? 14 : sometimes(0.3, 1, 1, 3),
     },
     tasks: random.int(1, 3),
     steps: random.int(2, 6),
@@ -56,6 +61,7 @@ export function planOf(random) {
     blocks: timed ? 0 : sometimes(0.2, 0.2),
     /** How many calls it makes from inside listeners, subscribers, framings and tests of frames. */
     callbacks: sometimes(0.3, 2, 5),
+    fresh: program === "frames" && random.chance(0.3),
     traced: random.chance(0.25),
     closesAfter: random.chance(0.15) ? random.time(600) : undefined,
   };

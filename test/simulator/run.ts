@@ -5,8 +5,6 @@ import { Timeline } from "./world/timeline.js";
 
 /** What the parts of one run share, and its notes of what happens. */
 export class Run {
-  /** How often the port has asked the kernel for input. */
-  reads = 0;
   #handedOver = 0;
 
   constructor(seed, clock) {

@@ -30,5 +30,5 @@ export async function simulate(seed) {
 async function runProgram(run) {
   const plug = new Plug(run);
   run.port = await openWith(plug, run.plan.port);
-  await new PROGRAMS[run.plan.program](run, plug.device).main();
+  await new PROGRAMS[run.plan.program](run, plug).main();
 }

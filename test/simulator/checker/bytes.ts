@@ -73,7 +73,8 @@ function fits({ name, length, options }, value) {
 
 /** The output must be each write in the order of the calls: whole, or as far as its error says. */
 export function checkWrites(history, fault) {
-  const expected = history.events
+  const expected = history
+    .all("call")
     .filter(({ name, result }) => name === "write" && result)
     .map(({ bytes, result }) => (result.failed ? bytes.slice(0, result.bytesWritten ?? 0) : bytes))
     .join("");
@@ -83,6 +84,6 @@ export function checkWrites(history, fault) {
     .join("");
   if (sent !== expected) fault("the output is not the writes", `"${sent}", not "${expected}"`);
   const flushed = history.all("flushed").some(({ count }) => count > 0);
-  if (flushed && !history.events.some(({ name, result }) => name === "close" && result?.failed))
+  if (flushed && !history.all("call").some(({ name, result }) => name === "close" && result?.failed))
     fault("close drops output silently", "");
 }

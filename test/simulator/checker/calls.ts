@@ -79,8 +79,18 @@ export function checkSettings(history, fault) {
   }
 }
 
+/** The port reads ahead by its buffer or by what a read needs, unless it has to take all that there is. */
 export function checkMemory(history, fault) {
-  const { readBufferSize = 65_536 } = history.plan.port;
-  const most = history.all("handed").find(({ held }) => held > readBufferSize + 160_000);
-  if (most) fault("the port reads ahead without a bound", `${most.held} bytes at #${most.index}`);
+  const { port, kernel, device, program } = history.plan;
+  const takesAll = program === "conversation" || history.all("call").some(({ options }) => options?.fresh);
+  let most = Math.max(port.readBufferSize ?? 65_536, ...history.all("call").map(roomOf));
+  // A lost socket hands over all that it has, of which the port keeps 4 MiB.
+  if (takesAll || kernel.socket) most += 4 * 2 ** 20 + 2 * device.flood;
+  // While it closes, it drops what it reads.
+  const end = history.all("call").find(({ name }) => name === "close")?.index;
+  const over = history.all("handed").find(({ held, index }) => held > most && index < end);
+  if (over) fault("the port reads ahead without a bound", `${over.held} bytes at #${over.index}`);
 }
+
+const roomOf = ({ name, length }) =>
+  ({ readExactly: length, readUntil: 65_537, frame: MAX_LENGTH + 1 })[name] ?? 0;

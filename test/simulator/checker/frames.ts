@@ -7,22 +7,24 @@ const show = (text) => JSON.stringify(text.slice(0, 60));
 
 /** Notes in each call the `pieces` that it was given. */
 export function checkFrames(history, fault, stream) {
-  const calls = history.events.filter(
-    ({ name, result }) => GIVERS.includes(name) && result?.value !== undefined,
-  );
-  const drops = history.events.filter(({ name, result }) => name === "discard" && !result?.failed);
+  const calls = history
+    .all("call")
+    .filter(({ name, result }) => GIVERS.includes(name) && result?.value !== undefined);
+  const drops = history.all("call").filter(({ name, result }) => name === "discard" && !result?.failed);
   let last = { start: 0 };
   for (const call of calls) {
     call.pieces = [];
+    const droppedTo = drops.findLast(({ index }) => index < call.index)?.position ?? 0;
     for (const value of [call.result.value].flat()) {
-      const piece = stream.find(value);
+      const piece = stream.find(value, call.options?.fresh ? call.position : droppedTo);
       if (piece === undefined) fault("a frame is not one that was sent", `${nameOf(call)}: ${show(value)}`);
       else call.pieces.push(piece);
       if (piece === undefined || piece.role === "doubtful") continue;
       if (piece.given) fault("a frame is given twice", `${nameOf(call)}: ${show(value)}`);
       piece.given = call;
-      if (drops.some(({ index, position }) => index < call.index && piece.start < position))
-        fault("a frame outlives a discard", nameOf(call));
+      if (piece.start < droppedTo) fault("a frame outlives a discard", nameOf(call));
+      if (call.options?.fresh && !isFresh(history, call, piece))
+        fault("a fresh frame began before the call", `${nameOf(call)}: ${show(value)}`);
       // The parts of a `collect` become unclaimed only when it fails.
       if (call.request !== undefined || piece.letter === "P" || piece.role === "tail") continue;
       if (piece.start < last.start && !(call.name === "unclaimed" && piece.letter === "R"))
@@ -33,11 +35,18 @@ export function checkFrames(history, fault, stream) {
   checkLosses(history, fault, stream, calls);
 }
 
+/** Only the first byte of a connection, or the first after a later `discard`, may be taken for a frame's start. */
+function isFresh(history, call, { start, role }) {
+  const isJoin = ({ type, name, index, position }) =>
+    position === start && (type === "connected" || (name === "discard" && index > call.index));
+  return start >= call.position && (role === "frame" || history.events.some(isJoin));
+}
+
 function checkLosses(history, fault, stream, calls) {
   const { input, plan } = history;
   const [finished] = history.all("finished");
   if (finished === undefined) return;
-  const dropped = droppedByProgram(history, calls, finished);
+  const dropped = droppedByProgram(history, stream, calls, finished);
   const isDropped = ({ start, end }) => dropped.some(({ from, to }) => start < to && from < end);
   const reports = history.all("fragment").map(({ bytes }) => bytes);
   const overflow = history
@@ -94,8 +103,9 @@ function checkLosses(history, fault, stream, calls) {
 }
 
 /** The input that was unread at a `discard`, at a `fresh` read or at an early `close`. */
-function droppedByProgram(history, calls, finished) {
-  return history.events
+function droppedByProgram(history, stream, calls, finished) {
+  return history
+    .all("call")
     .filter(
       ({ name, index, options }) =>
         index < finished.index && (["discard", "close"].includes(name) || options?.fresh),
@@ -108,6 +118,7 @@ function droppedByProgram(history, calls, finished) {
           .flatMap(({ pieces }) => pieces)
           .map(({ role, start, end }) => (role === "frame" ? end : start)),
       );
-      return { from, to: drop.name === "close" ? Infinity : drop.position };
+      if (drop.name !== "frame") return { from, to: drop.name === "close" ? Infinity : drop.position };
+      return { from, to: stream.pieces.find(({ end }) => end >= drop.position)?.end ?? drop.position };
     });
 }

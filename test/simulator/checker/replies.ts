@@ -6,19 +6,21 @@ const QUEUED = ["configure", "drain", "setSignals"];
 /** The conversation's calls, each with its `sendings`. */
 function exchangesOf(history) {
   const sendings = history.all("sending");
-  const calls = history.events.filter(({ type, request, result }) => type === "call" && request && result);
+  const calls = history.all("call").filter(({ request, result }) => request && result);
   return calls.map((call) => {
     const own = sendings.filter(({ request }) => request === call.request);
-    return { ...call, sendings: own, due: own.length > 0 && dueOf(history, call, own.at(-1)) };
+    return Object.assign(call, { sendings: own, due: own.length > 0 && dueOf(history, call, own.at(-1)) });
   });
 }
 
 /** The earliest time at which an attempt can time out. Its wait behind a call such as `configure` counts. */
 function dueOf(history, call, sending) {
-  const ahead = history.events.filter(
-    ({ name, index, result }) =>
-      QUEUED.includes(name) && index < sending.index && !(result?.time < sending.time),
-  );
+  const ahead = history
+    .all("call")
+    .filter(
+      ({ name, index, result }) =>
+        QUEUED.includes(name) && index < sending.index && !(result?.time < sending.time),
+    );
   const begun =
     ahead.length > 0 ? call.time : sending.time - blockedBetween(history, call.time, sending.time);
   return begun + call.settings.timeout;
@@ -115,7 +117,7 @@ export function checkTurns(history, fault) {
         fault("calls are sent out of order", `${nameOf(other)} before ${nameOf(call)}`);
     }
     for (const sending of settings.pause > 0 ? sendings : []) {
-      const heard = history.events.findLast(({ type, index }) => type === "handed" && index < sending.index);
+      const heard = history.all("handed").findLast(({ index }) => index < sending.index);
       if (heard?.time > sending.time - settings.pause)
         fault("a request is sent without its pause", nameOf(call));
     }

@@ -24,16 +24,21 @@ export class Stream {
       const whole = note.role === "frame" && complete && !isDamaged;
       const received = !lost.some(({ from, position }) => from < end && start < position);
       const required = whole && received && note.bytes.length < MAX_LENGTH - 1;
-      return { ...note, start, end, complete, whole, required, damaged: isDamaged };
+      const { role, kind, letter, bytes, sending } = note;
+      const piece = { index: note.index, role, kind, letter, bytes, sending, start, end };
+      return Object.assign(piece, { complete, whole, required, damaged: isDamaged });
     });
-    const discards = history.events.filter(({ name }) => name === "discard").map(({ position }) => position);
+    const discards = history
+      .all("call")
+      .filter(({ name }) => name === "discard")
+      .map(({ position }) => position);
     for (const [index, piece] of this.pieces.entries()) this.#place(piece, index, discards);
   }
 
-  /** The piece that a program's frame was made of, or nothing if the device sent no such frame. */
-  find(value) {
+  /** The piece that a program's frame was made of, if the device sent one. Of equal tails, one after `from`. */
+  find(value, from) {
     const found = this.#byValue.get(value);
-    if (found) return found.find(({ given }) => !given) ?? found[0];
+    if (found) return found.find(({ given, start }) => !given && start >= from) ?? found[0];
     const stretch = this.#doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
     return stretch && { ...stretch, role: "doubtful" };
   }
@@ -53,6 +58,12 @@ export class Stream {
     if (kind?.unmarked && piece.complete) {
       for (const start of joins)
         this.#allow(kind.read(piece.bytes.slice(start - piece.start)), { ...piece, start, role: "tail" });
+    }
+    // The orderly end of a stream ends a frame, as silence does.
+    const { socket, orderly } = this.#history.plan.kernel;
+    if (kind?.gap && socket && orderly && !piece.complete) {
+      for (const start of [piece.start, ...joins])
+        this.#allow(this.#history.input.slice(start, piece.end), { ...piece, start, role: "tail" });
     }
     // A frame that ends with silence is not over until that has passed.
     const endsAt = kind?.gap && this.timeOf(piece.end - 1);

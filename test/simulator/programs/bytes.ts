@@ -15,8 +15,8 @@ export class BytesProgram extends Program {
       case 3:
         return this.call("readExactly", { length, options }, (all) => port.readExactly(length, all));
       case 4:
-        // After a line error it skips the rest of the frame, which the program of frames covers.
-        if (this.plan.device.lineErrors > 0) return this.step();
+        // It skips the rest of a damaged or overlong frame, which the program of frames covers.
+        if (this.plan.device.lineErrors > 0 || this.plan.device.flood) return this.step();
         return this.call("readUntil", { options }, (all) => port.readUntil("\n", all));
       case 5:
         return this.loop("read", {}, port[Symbol.asyncIterator](), random.int(1, 4));

@@ -12,16 +12,16 @@ const plain = (value) =>
  */
 export class Program {
   #callbacks;
-  #device;
+  #plug;
   #closing;
 
-  constructor(run, device) {
+  constructor(run, plug) {
     this.run = run;
     this.plan = run.plan;
     this.port = run.port;
     this.random = run.random.fork();
     this.#callbacks = run.plan.callbacks;
-    this.#device = device;
+    this.#plug = plug;
   }
 
   async main() {
@@ -30,9 +30,10 @@ export class Program {
     if (plan.closesAfter !== undefined) run.clock.after(plan.closesAfter, () => this.close());
     await Promise.all(Array.from({ length: plan.tasks }, () => this.#task()));
     this.#callbacks = 0;
-    this.#device.stopTalking();
+    await this.#plug.done;
+    this.#plug.device.stopTalking();
     do await Bun.sleep(3000);
-    while (this.#device.busy);
+    while (this.#plug.device.busy);
     if (!this.#closing) await this.readTheRest();
     run.note("finished");
     await this.close();

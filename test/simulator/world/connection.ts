@@ -40,7 +40,7 @@ export class Connection {
   receive(room) {
     this.#run.timeline.catchUp();
     if (!this.#open) return false;
-    this.#run.reads++;
+
     this.#handOver(room);
     return this.#waiting > 0;
   }
@@ -113,7 +113,7 @@ export class Connection {
 
   /** A tty drops what it holds, and a socket hands it over. */
   unplug() {
-    if (!this.#open) return;
+    if (!this.#open || !this.#device) return;
     this.#run.note("unplugged");
     this.#device.disconnect();
     this.#device = undefined;
@@ -129,7 +129,8 @@ export class Connection {
       if (!this.#listener) return;
       const { path } = this;
       this.#run.note("ended");
-      this.#listener.ended(new TermiosError("ERR_DISCONNECTED", `${path} was disconnected.`, { path }));
+      const error = new TermiosError("ERR_DISCONNECTED", `${path} was disconnected.`, { path });
+      this.#listener.ended(error, this.#plan.socket && this.#plan.orderly);
     });
   }
 

@@ -38,7 +38,7 @@ export class Device {
       this.#say({ ...piece, bytes, role: "tail" });
     }
     if (talk) this.#talk();
-    if (flood) this.#after(this.#random.time(200), () => this.#flood(flood));
+    if (flood) this.#after(this.#random.time(20), () => this.#flood(flood));
   }
 
   disconnect() {
@@ -89,7 +89,7 @@ export class Device {
   #flood(size) {
     if (this.busy) return this.#after(1, () => this.#flood(size));
     for (let count = 0; count < size; ) {
-      const piece = this.#frame("U", 80);
+      const piece = this.#frame("U", this.#kinds[0].read ? 80 : size);
       this.#begin(piece);
       this.#kernel.arrive(piece.bytes);
       count += piece.bytes.length;

@@ -14,7 +14,8 @@ export class Plug {
     this.#run = run;
     this.#random = run.random.fork();
     this.device = new Device(run);
-    this.#unplugLater(run.plan.kernel.unplugs);
+    /** Resolves once it has been plugged in for the last time. */
+    this.done = new Promise((resolve) => this.#unplugLater(run.plan.kernel.unplugs, resolve));
   }
 
   async connect({ options, signal }) {
@@ -29,15 +30,15 @@ export class Plug {
     return this.#connection;
   }
 
-  #unplugLater(times) {
-    if (times === 0) return;
+  #unplugLater(times, done) {
+    if (times === 0) return done();
     const { timeline } = this.#run;
     timeline.after(21 + this.#random.time(500), () => {
       this.#present = false;
       this.#connection?.unplug();
       timeline.after(this.#random.time(300), () => {
         this.#present = true;
-        this.#unplugLater(times - 1);
+        this.#unplugLater(times - 1, done);
       });
     });
   }
