@@ -20,7 +20,10 @@ class Timer {
   due = 0;
   referenced = true;
   constructor(clock, callback, delay, repeats) {
-    Object.assign(this, { clock, callback, delay, repeats });
+    this.clock = clock;
+    this.callback = callback;
+    this.delay = delay;
+    this.repeats = repeats;
   }
   ref() {
     this.referenced = true;
@@ -43,7 +46,7 @@ class Timer {
 }
 
 /**
- * Until it is disposed, time passes only in `advance`, `until`, `runUntilIdle` and `block`. Promises, immediates and
+ * Until it is disposed, time passes only when a test lets it. Promises, immediates and
  * real input and output go on meanwhile. Timers that are left at the end never fire.
  */
 class Clock {
@@ -108,14 +111,24 @@ class Clock {
 
   /** Lets time pass until the promise settles, and settles as it does. It does not wait for real input. */
   async until(promise, limit = HOUR) {
-    let settled = false;
-    const note = () => {
-      settled = true;
-    };
-    promise.then(note, note);
-    await this.#run(this.now + limit, () => settled);
-    if (!settled) throw new Error(`The promise is still pending, and no timer is due within ${limit} ms.`);
+    if (await this.stillPending(promise, limit))
+      throw new Error(`The promise is still pending after ${limit} ms.`);
     return promise;
+  }
+
+  /** As `until`, for a promise that also needs real input. How much time passes meanwhile has no upper bound. */
+  async waitFor(promise) {
+    while (await this.stillPending(promise, 1)) await real.sleep(1);
+    return promise;
+  }
+
+  /** Lets time pass, and says whether the promise is still unsettled. */
+  async stillPending(promise, time = 1000) {
+    const state = watch(promise);
+    const end = this.now + time;
+    await this.#run(end, () => state.settled);
+    if (!state.settled) this.now = Math.max(this.now, end);
+    return !state.settled;
   }
 
   /** Lets time pass until no timer is left. */
@@ -218,6 +231,15 @@ class Clock {
       this.#runDueTimers();
     }
   }
+}
+
+function watch(promise) {
+  const state = { settled: false };
+  const note = () => {
+    state.settled = true;
+  };
+  promise.then(note, note);
+  return state;
 }
 
 /** `using clock = simulatedClock()`. `start` is the first value of `performance.now()`. */

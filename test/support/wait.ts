@@ -20,8 +20,11 @@ export async function failure(action) {
   throw new Error(`Expected a failure, got ${Bun.inspect(result)}`);
 }
 
-/** Whether a promise is still unsettled after a while. */
+/**
+ * Whether a promise is still unsettled after a while of real time. It is for what waits in the kernel, a thread or
+ * another process. For all else there is the simulated clock's `stillPending`.
+ */
 export function stillPending(promise, milliseconds = 50) {
   const settled = () => false;
-  return Promise.race([promise.then(settled, settled), Bun.sleep(milliseconds).then(() => true)]);
+  return Promise.race([promise.then(settled, settled), real.sleep(milliseconds).then(() => true)]);
 }

@@ -4,6 +4,7 @@ import { between, cobs, firstOf, lengthPrefixed, lines, silence, slip, timed } f
 import theirCobs from "cobs";
 import * as fc from "fast-check";
 import { lineRule } from "../../../src/port/reading/read-rules.js";
+import { simulatedClock } from "../../support/clock.js";
 import { failure } from "../../support/wait.js";
 import { bytesOf, fed, hex, latin1, PACKETS, packet } from "./stream.js";
 
@@ -66,12 +67,13 @@ test.each([
 );
 
 test("with silence, the tail of a damaged frame is dropped, and the frame after a damaged last byte is not", async () => {
+  using clock = simulatedClock();
   const stream = fed(silence(100));
   for (const tail of ["tail", ""]) {
     stream.sink.data(bytesOf("head"));
     stream.sink.lineError("parity", true);
     stream.sink.data(bytesOf(tail));
-    await Bun.sleep(110);
+    await clock.advance(110);
   }
   expect(stream.feed("good").end().frames().map(latin1)).toEqual(["good"]);
 });

@@ -4,15 +4,13 @@ import { between, firstOf, lengthPrefixed, lines, silence, timed } from "bun-ter
 import { virtualDevice } from "bun-termios/testing";
 import * as fc from "fast-check";
 import { runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connected } from "../../support/pty.js";
 import { failure, until } from "../../support/wait.js";
 import { bytesOf, fragmentsOf, latin1, PACKETS, packet } from "./stream.js";
 
 /** Returns once the port has so many unread bytes. */
-const buffered = (port, count) =>
-  until(async () =>
-    (await failure(port.readExactly(1e6, { timeout: 0 }))).message.includes(` ${count} bytes so far`),
-  );
+const buffered = (port, count) => until(() => port.stats.received - port.bytesRead === count);
 
 describe("readUntil with a list", () => {
   test("waiting for a prompt or ERROR gives whichever comes", async () => {
@@ -101,13 +99,15 @@ describe("a damaged length", () => {
 
   test("is not what a blocked event loop is taken for", async () => {
     await using rig = await connected();
+    using clock = simulatedClock();
     const whole = packet(1, 2, 3);
     await rig.far.send(whole.subarray(0, 3));
     await buffered(rig.port, 3);
     const frame = rig.port.readFrame(lengthPrefixed({ ...PACKETS, gap: 300 }));
     rig.far.offer(whole.subarray(3, 4));
-    Bun.sleepSync(310);
-    setTimeout(() => rig.far.offer(whole.subarray(4)), 1);
+    clock.block(310);
+    await clock.advance(1);
+    rig.far.offer(whole.subarray(4));
     expect(await frame).toEqual(whole);
   });
 });
@@ -115,27 +115,27 @@ describe("a damaged length", () => {
 describe("silence", () => {
   test("two scans that came while the program awaited something else are two frames, with their times", async () => {
     await using rig = await connected();
-    const windows = [];
+    using clock = simulatedClock();
+    const times = [];
     for (const [scan, total] of [
       ["first", 5],
       ["second", 11],
     ]) {
-      const before = Date.now();
+      times.push(Date.now());
       await rig.far.send(scan);
       await buffered(rig.port, total);
-      windows.push([before - 3, Date.now() + 3]);
-      await Bun.sleep(100);
+      await clock.advance(100);
     }
     for (const scan of ["first", "second"]) {
-      const { frame, time } = await rig.port.readFrame(timed(silence(50)));
-      const [earliest, latest] = windows.shift();
+      const { frame, time } = await clock.until(rig.port.readFrame(timed(silence(50))));
       expect(latin1(frame)).toBe(scan);
-      expect(time).toBeWithin(earliest, latest);
+      expect(Math.abs(time - times.shift())).toBeLessThan(3);
     }
   });
 
   test("a time is that of the first byte, not of the line end before it or the last", async () => {
     await using rig = await connected();
+    using clock = simulatedClock();
     const marks = [];
     for (const [piece, total] of [
       ["\r\n", 2],
@@ -145,16 +145,18 @@ describe("silence", () => {
       marks.push(Date.now());
       await rig.far.send(piece);
       await buffered(rig.port, total);
-      await Bun.sleep(15);
+      await clock.advance(15);
     }
-    expect((await rig.port.readFrame(timed(lines()))).time).toBeWithin(marks[1] - 3, marks[2] - 3);
+    expect((await rig.port.readFrame(timed(lines()))).time).toBeWithin(marks[1] - 3, marks[1] + 3);
   });
 
   test("waiting for room in the port's buffer is no silence", async () => {
     await using rig = await connected({ readBufferSize: 4 });
+    using clock = simulatedClock();
     await rig.far.send("one long frame");
-    await Bun.sleep(60);
-    expect(latin1(await rig.port.readFrame(silence(20)))).toBe("one long frame");
+    await buffered(rig.port, 4);
+    await clock.advance(60);
+    expect(latin1(await clock.waitFor(rig.port.readFrame(silence(20))))).toBe("one long frame");
   });
 
   test("each choice of firstOf gets its own gap", async () => {

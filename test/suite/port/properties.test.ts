@@ -6,6 +6,7 @@ import { delimiterRule, exactRule, frameRule, lineRule } from "../../../src/port
 import { Tty } from "../../../src/transport/tty/descriptor.js";
 import { intakeFor } from "../../../src/transport/tty/receiving/line-errors.js";
 import { MarkDecoder } from "../../../src/transport/tty/receiving/mark-decoder.js";
+import { simulatedClock } from "../../support/clock.js";
 import { farEnd } from "../../support/pty.js";
 import { failure } from "../../support/wait.js";
 
@@ -135,14 +136,15 @@ test("a damaged frame is one error: neither its head nor its tail passes for a f
     reader.fill();
   };
   const readFrame = () => reader.read(frameRule({ gap: 200 }), {});
+  using clock = simulatedClock();
   arrive("ABC\xff\0XEF");
   expect(await failure(readFrame)).toMatchObject({
     code: "ERR_LINE_ERROR",
     partial: Uint8Array.of(65, 66, 67),
   });
-  await Bun.sleep(210);
+  await clock.advance(210);
   arrive("ok");
-  await Bun.sleep(210);
+  await clock.advance(210);
   arrive("\xff\0\0");
   expect(Buffer.from(await readFrame()).toString()).toBe("ok");
   expect((await failure(readFrame)).kind).toBe("break");

@@ -3,8 +3,9 @@ import { randomBytes } from "node:crypto";
 import { ioctl } from "../../../src/sys/libc.js";
 import { abi } from "../../../src/sys/target.js";
 import { Tty } from "../../../src/transport/tty/descriptor.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connected as connectedPty } from "../../support/pty.js";
-import { failure, stillPending, until } from "../../support/wait.js";
+import { failure, until } from "../../support/wait.js";
 import { TRANSPORTS } from "./transports.js";
 
 const text = (bytes) => Buffer.from(bytes).toString("latin1");
@@ -78,12 +79,14 @@ describe.each(TRANSPORTS)("framing (%s)", (_, { connected }) => {
 
   test("readFrame waits for a first byte, then for silence", async () => {
     await using rig = await connected();
+    using clock = simulatedClock();
     const frame = rig.port.readFrame({ gap: 20 });
-    expect(await stillPending(frame, 80)).toBe(true);
+    expect(await clock.stillPending(frame, 80)).toBe(true);
     const sent = performance.now();
     await rig.far.send("abc");
-    expect(text(await frame)).toBe("abc");
-    expect(performance.now() - sent).toBeGreaterThanOrEqual(20);
+    await until(() => rig.port.stats.received === 3);
+    expect(text(await clock.until(frame))).toBe("abc");
+    expect(performance.now() - sent).toBe(20);
   });
 
   test("readFrame joins pieces within the gap, and ends early at length", async () => {
@@ -144,11 +147,12 @@ describe.each(TRANSPORTS)("giving up (%s)", (_, { connected }) => {
   test("readFrame skips the rest of a frame that is too long", async () => {
     await using rig = await connected();
     await deliver(rig, "too long");
+    using clock = simulatedClock();
     expect((await failure(rig.port.readFrame({ gap: 1, maxLength: 4 }))).code).toBe("ERR_FRAME_TOO_LONG");
-    await Bun.sleep(10);
+    await clock.advance(10);
     const next = rig.port.readFrame({ gap: 1, maxLength: 4 });
     await rig.far.send("ok");
-    expect(text(await next)).toBe("ok");
+    expect(text(await clock.waitFor(next))).toBe("ok");
   });
 });
 
@@ -202,8 +206,9 @@ describe.each(TRANSPORTS)("Web streams (%s)", (_, { connected }) => {
   test("a reader that has let go takes nothing more", async () => {
     await using rig = await connected();
     const reader = rig.port.readable.getReader();
+    using clock = simulatedClock();
     const abandoned = failure(reader.read());
-    await Bun.sleep(5);
+    await clock.advance(5);
     reader.releaseLock();
     await abandoned;
     await rig.far.send("a");

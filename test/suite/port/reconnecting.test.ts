@@ -4,6 +4,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { SerialPort, TermiosError } from "bun-termios";
 import { connect } from "../../../src/port/reconnect.js";
+import { simulatedClock } from "../../support/clock.js";
 import { farEnd } from "../../support/pty.js";
 import { socket } from "../../support/socket.js";
 import { failure, stillPending, until } from "../../support/wait.js";
@@ -116,14 +117,16 @@ describe("afterSilence", () => {
 
   test("does not take a full buffer for silence", async () => {
     using far = farEnd();
+    using clock = simulatedClock();
     const opening = SerialPort.open(far.path, { baudRate: 9600, reconnect, readBufferSize: 4 });
     await using port = await opening;
     far.offer(Buffer.from("abcdefgh"));
     const losses = errorsOf(port, "disconnect");
-    await Bun.sleep(350);
+    await until(() => port.stats.received === 4);
+    await clock.advance(350);
     expect(losses).toEqual([]);
     expect(Buffer.from(await port.readExactly(8)).toString()).toBe("abcdefgh");
-    await until(() => losses.length > 0);
+    await clock.waitFor(until(() => losses.length > 0));
   });
 
   test("notices a device that stops in a line which is longer than readBufferSize", async () => {
@@ -137,13 +140,15 @@ describe("afterSilence", () => {
   });
 
   test("does not take an event loop that was too busy to hear for silence", async () => {
+    using clock = simulatedClock();
+
     using far = farEnd();
     await using port = await SerialPort.open(far.path, { baudRate: 9600, reconnect });
     const losses = errorsOf(port, "disconnect");
     for (let turn = 0; turn < 3; turn++) {
       far.offer(Buffer.from("x"));
-      Bun.sleepSync(120);
-      await Bun.sleep(0);
+      clock.block(120);
+      await clock.advance();
     }
     expect(losses).toEqual([]);
   });

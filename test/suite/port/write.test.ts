@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { tcgetattr } from "bun-termios/termios";
+import { simulatedClock } from "../../support/clock.js";
 import { connected as connectedPty } from "../../support/pty.js";
 import { failure, stillPending } from "../../support/wait.js";
 import { PTY, TRANSPORTS, testWhere } from "./transports.js";
@@ -29,10 +30,11 @@ describe.each(TRANSPORTS)("writing (%s)", (_, transport) => {
 
   testWhere(transport.pause)("the caller may reuse its buffer at once", async () => {
     await using rig = await stopped(transport);
+    using clock = simulatedClock();
     const data = Buffer.from("keep");
     const writing = rig.port.write(data);
     data.fill(0);
-    expect(await stillPending(writing)).toBe(true);
+    expect(await clock.stillPending(writing)).toBe(true);
     rig.resume();
     expect(await rig.far.receiveText(4)).toBe("keep");
   });
@@ -188,16 +190,17 @@ describe("writing on a tty", () => {
   test("configure waits for earlier writes, and later ones wait for it", async () => {
     await using rig = await stopped(PTY);
     const { port, far } = rig;
+    using clock = simulatedClock();
     const calls = [
       port.write("a\n"),
       port.configure({ baudRate: 300, termios: { OPOST: true, ONLCR: true } }),
       port.write("b\n"),
       port.drain(),
     ];
-    expect(await stillPending(calls[1])).toBe(true);
+    expect(await clock.stillPending(calls[1])).toBe(true);
     expect(tcgetattr(far.slave).ospeed).toBe(115_200);
     rig.resume();
-    await Promise.all(calls);
+    await clock.waitFor(Promise.all(calls));
     expect(await far.receiveText(5)).toBe("a\nb\r\n");
     expect([tcgetattr(far.slave).ospeed, port.settings.baudRate, port.settings.flowControl]).toEqual([
       300,

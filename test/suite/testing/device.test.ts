@@ -7,6 +7,7 @@ import { cobs, lines } from "bun-termios/messages";
 import { CSTOPB } from "bun-termios/termios";
 import { virtualDevice } from "bun-termios/testing";
 import { run, runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { openSlave } from "../../support/pty.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { failure, stillPending, until } from "../../support/wait.js";
@@ -95,12 +96,13 @@ test("a stall stops the very next byte, and resume lets it go", async () => {
   await using port = await open(device);
   device.stall();
   expect(await failure(port.write("lost", { timeout: 20 }))).toMatchObject({ bytesWritten: 0 });
+  using clock = simulatedClock();
   const writing = port.write("kept\n");
   await device.write("still talking\n");
   expect(await port.readLine()).toBe("still talking");
-  expect(await stillPending(writing)).toBe(true);
+  expect(await clock.stillPending(writing)).toBe(true);
   device.resume();
-  expect(await device.readLine()).toBe("kept");
+  expect(await clock.waitFor(device.readLine())).toBe("kept");
 });
 
 test("drain waits until the port has read everything, so that an unplug loses none of it", async () => {
@@ -168,6 +170,7 @@ test("close ends pending calls, and is final", async () => {
 test("pacing delivers no byte before a wire would, either way, even after a rest", async () => {
   await using device = virtualDevice({ baudRate: 9600 });
   await using port = await open(device);
+  using clock = simulatedClock();
   const data = pattern(96);
   for (const [from, to] of [
     [device, port],
@@ -179,7 +182,7 @@ test("pacing delivers no byte before a wire would, either way, even after a rest
     void from.write(data);
     const got = [];
     while (got.length < data.length) {
-      got.push(...(await to.read()));
+      got.push(...(await clock.waitFor(to.read())));
       expect(got.length).toBeLessThanOrEqual((performance.now() - start) * 0.96);
     }
     expect(got).toEqual([...data]);

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { SerialPort } from "bun-termios";
 import { virtualPair } from "bun-termios/testing";
+import { simulatedClock } from "../../support/clock.js";
 import { failure, stillPending } from "../../support/wait.js";
 
 const open = (end, options = {}) => SerialPort.open(end.path, { baudRate: 9600, ...options });
@@ -23,9 +24,10 @@ test("a paced pair takes at least the wire's time", async () => {
   await using pair = virtualPair({ baudRate: 9600 });
   await using a = await open(pair.a);
   await using b = await open(pair.b);
+  using clock = simulatedClock();
   const start = performance.now();
   await b.write("x".repeat(96));
-  await a.readExactly(96);
+  await clock.waitFor(a.readExactly(96));
   expect(performance.now() - start).toBeGreaterThanOrEqual(100);
 });
 

@@ -4,6 +4,7 @@ import { SerialPort } from "bun-termios";
 import { virtualDevice } from "bun-termios/testing";
 import * as fc from "fast-check";
 import { runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { failure, stillPending, until } from "../../support/wait.js";
 
 const open = (device, options = {}) => SerialPort.open(device.path, { baudRate: 9600, ...options });
@@ -45,9 +46,11 @@ test("times, delays and async answers keep the order of the requests", async () 
     .reply("s", () => Bun.sleep(10).then(() => "slow\n"))
     .reply("q", () => undefined);
   await using port = await open(device);
+  using clock = simulatedClock();
   const start = performance.now();
   await port.write("rsqrr");
-  for (const line of ["busy", "slow", "busy", "ready"]) expect(await port.readLine()).toBe(line);
+  for (const line of ["busy", "slow", "busy", "ready"])
+    expect(await clock.waitFor(port.readLine())).toBe(line);
   expect(performance.now() - start).toBeGreaterThan(40);
 });
 

@@ -8,11 +8,12 @@ import { binding } from "bun-termios/serialport";
 import { virtualDevice } from "bun-termios/testing";
 import { PortBinding } from "../../../../src/compat/serialport/port-binding.js";
 import { runScript } from "../../../support/bun.js";
+import { simulatedClock } from "../../../support/clock.js";
 import { fixtureTree } from "../../../support/fixture-tree.js";
 import { descriptorsOn } from "../../../support/process.js";
 import { farEnd } from "../../../support/pty.js";
 import { kernelSpeeds, python, sttyWords } from "../../../support/tty-state.js";
-import { failure, stillPending, until } from "../../../support/wait.js";
+import { failure, until } from "../../../support/wait.js";
 
 async function opened(path: string, options = {}) {
   const port = await binding.open({ path, baudRate: 9600, ...options });
@@ -198,11 +199,12 @@ describe("an open port", () => {
     await using device = virtualDevice();
     await using port = await opened(device.path);
     device.stall();
+    using clock = simulatedClock();
     const done = Promise.all([port.write(Buffer.from("slow")), port.update({ baudRate: 57_600 })]);
-    expect(await stillPending(done)).toBe(true);
+    expect(await clock.stillPending(done)).toBe(true);
     expect(device.termios.ospeed).toBe(9600);
     device.resume();
-    await done;
+    await clock.waitFor(done);
     expect(device.termios.ospeed).toBe(57_600);
     expect(Buffer.from(await device.readExactly(4)).toString()).toBe("slow");
   });

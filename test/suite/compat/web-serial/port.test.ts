@@ -5,8 +5,9 @@ import { serial } from "bun-termios/web-serial";
 import * as fc from "fast-check";
 import { streamException } from "../../../../src/compat/web-serial/exceptions.js";
 import { runScript } from "../../../support/bun.js";
+import { simulatedClock } from "../../../support/clock.js";
 import { sttyWords } from "../../../support/tty-state.js";
-import { failure, stillPending, until } from "../../../support/wait.js";
+import { failure, until } from "../../../support/wait.js";
 
 const bytes = (text: string) => new TextEncoder().encode(text);
 const text = (data) => Buffer.from(data).toString();
@@ -161,11 +162,12 @@ describe("readable", () => {
   test.each(["default", "byob"])("letting go of a pending %s read loses nothing", async (mode) => {
     await using rig = await openPort();
     const first = rig.port.readable.getReader(mode === "byob" ? { mode } : {});
+    using clock = simulatedClock();
     const abandoned = failure(first.read(new Uint8Array(4)));
-    expect(await stillPending(abandoned)).toBe(true);
+    expect(await clock.stillPending(abandoned)).toBe(true);
     first.releaseLock();
     await abandoned;
-    await deliver(rig.device, "late");
+    await clock.waitFor(deliver(rig.device, "late"));
     expect(text((await rig.port.readable.getReader().read()).value)).toBe("late");
   });
 
@@ -176,7 +178,7 @@ describe("readable", () => {
     expect(port.readable).toBe(stream);
     const reader = stream.getReader();
     const pending = reader.read();
-    await stillPending(pending);
+    await new Promise(setImmediate);
     await reader.cancel();
     expect((await pending).done).toBe(true);
     expect(port.readable).not.toBe(stream);
@@ -220,11 +222,12 @@ describe("writable", () => {
     const stream = rig.port.writable;
     const writer = stream.getWriter();
     rig.device.stall();
+    using clock = simulatedClock();
     writer.write(bytes("held"));
     const closing = writer.close();
-    expect(await stillPending(closing)).toBe(true);
+    expect(await clock.stillPending(closing)).toBe(true);
     rig.device.resume();
-    await closing;
+    await clock.waitFor(closing);
     expect(text(await rig.device.readExactly(4))).toBe("held");
     expect(rig.port.writable).not.toBe(stream);
   });
@@ -233,8 +236,9 @@ describe("writable", () => {
     await using rig = await openPort();
     const writer = rig.port.writable.getWriter();
     rig.device.stall();
+    using clock = simulatedClock();
     const write = failure(writer.write(bytes("never")));
-    expect(await stillPending(write)).toBe(true);
+    expect(await clock.stillPending(write)).toBe(true);
     const reason = { why: "enough" };
     await writer.abort(reason);
     expect(await write).toBe(reason);
@@ -268,8 +272,9 @@ describe("close", () => {
     await using rig = await openPort();
     const writer = rig.port.writable.getWriter();
     rig.device.stall();
+    using clock = simulatedClock();
     const write = failure(writer.write(bytes("stuck")));
-    await stillPending(write);
+    await clock.advance();
     writer.releaseLock();
     await rig.port.close();
     expect((await write).name).toBe("InvalidStateError");
@@ -370,7 +375,7 @@ describe("losing the device", () => {
       else device.unplug();
       const write = state === "idle" ? undefined : failure(writer.write(new Uint8Array(1024)));
       if (state === "stalled") {
-        await stillPending(write);
+        await new Promise(setImmediate);
         device.unplug();
       }
       expect(await exceptionName(writer.abort("enough"))).toBe("NetworkError");
@@ -407,7 +412,7 @@ describe("losing the device", () => {
     device.stall();
     const pending = [port.readable.getReader().read(), port.writable.getWriter().write(bytes("x"))];
     const names = Promise.all(pending.map(exceptionName));
-    await stillPending(names);
+    await new Promise(setImmediate);
     await port.forget();
     expect(await names).toEqual(["NetworkError", "NetworkError"]);
     expect(await exceptionName(port.open({ baudRate: 9600 }))).toBe("InvalidStateError");

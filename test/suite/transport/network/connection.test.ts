@@ -4,6 +4,7 @@ import { SerialPort } from "bun-termios";
 import { Connection } from "../../../../src/transport/network/connection.js";
 import { dial } from "../../../../src/transport/network/dial.js";
 import { runScript } from "../../../support/bun.js";
+import { simulatedClock } from "../../../support/clock.js";
 import { address, connectedBy, inKernel, networkEnd, openSockets } from "../../../support/network.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
 
@@ -126,10 +127,11 @@ describe.each(["tcp", "rfc2217"])("%s", (protocol) => {
   test("a close that gives up counts what never reached the server, and does not send it later", async () => {
     await using rig = await clogged(protocol);
     const { port, far } = rig;
+    using clock = simulatedClock();
     const writing = failure(port.write(randomBytes(2e6)));
     const closing = port.close({ timeout: 100 });
-    // Timers fire in order under any load, so this holds if nothing more is waited for after the time-out.
-    expect(await stillPending(closing, 110)).toBe(false);
+
+    expect(await clock.stillPending(closing, 110)).toBe(false);
     const { code, unsent } = await failure(closing);
     expect([code, (await writing).code]).toEqual(["ETIMEDOUT", "ERR_PORT_CLOSED"]);
     expect(unsent).toBeWithin(2e6 - (await writing).bytesWritten + 1, 2e6);

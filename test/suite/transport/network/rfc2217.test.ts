@@ -1,6 +1,8 @@
 // What has to wait out a silent server is in test/interop/network.
+
 import { describe, expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
+import { simulatedClock } from "../../../support/clock.js";
 import { connectedBy, message, networkEnd } from "../../../support/network.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
 
@@ -79,8 +81,9 @@ describe("settings", () => {
 
   test("a new rate waits until the server's UART can have sent the earlier bytes", async () => {
     await using rig = await connected({ baudRate: 1000 });
+    using clock = simulatedClock();
     const started = performance.now();
-    await Promise.all([rig.port.write("0123456789"), rig.port.configure({ baudRate: 9600 })]);
+    await clock.waitFor(Promise.all([rig.port.write("0123456789"), rig.port.configure({ baudRate: 9600 })]));
     expect(performance.now() - started).toBeGreaterThanOrEqual(98);
   });
 
