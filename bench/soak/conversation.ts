@@ -6,7 +6,7 @@ import { type FarEnd, farEnd } from "./far-end.js";
 import type { Random } from "./random.js";
 import { tally } from "./tally.js";
 
-const PATIENT_MS = 50_000;
+const LONG_TIMEOUT_MS = 50_000;
 
 /** Answers `NAME` with `NAME done`, and notes all that it hears and says. */
 class Device {
@@ -48,7 +48,7 @@ export async function converse(random: Random): Promise<void> {
   tally[far.kind]++;
   const device = new Device(far, random);
   const port = await SerialPort.open(far.path, { baudRate: 115_200 });
-  const conversation = new Conversation(port, lines({ send: "\n" }), { timeout: PATIENT_MS });
+  const conversation = new Conversation(port, lines({ send: "\n" }), { timeout: LONG_TIMEOUT_MS });
   const [replies, unclaimed, turns]: [string[], string[], string[]] = [[], [], []];
   let names = 0;
 
@@ -58,11 +58,11 @@ export async function converse(random: Random): Promise<void> {
     replies.push(reply);
   }
 
-  /** The device may ignore a question, so it is asked with little patience. */
-  async function askInHaste(): Promise<void> {
+  /** The device may ignore a question, so it is asked with a short time-out. */
+  async function askBriefly(): Promise<void> {
     const limit = 1 + random.below(4);
-    const haste = random.chance(0.5) ? { timeout: limit } : { signal: AbortSignal.timeout(limit) };
-    await ask(conversation, `${names++}?`, haste).catch((error: TermiosError) => {
+    const wait = random.chance(0.5) ? { timeout: limit } : { signal: AbortSignal.timeout(limit) };
+    await ask(conversation, `${names++}?`, wait).catch((error: TermiosError) => {
       if (error.code === "ETIMEDOUT") tally.timeouts++;
       else if (error.name === "TimeoutError") tally.aborts++;
       else throw error;
@@ -80,7 +80,7 @@ export async function converse(random: Random): Promise<void> {
   async function task(): Promise<void> {
     for (let left = random.size(20); left > 0; left--) {
       if (random.chance(0.1)) await conversation.exclusive(takeTurn);
-      else await (random.chance(0.2) ? askInHaste() : ask(conversation, `${names++}`));
+      else await (random.chance(0.2) ? askBriefly() : ask(conversation, `${names++}`));
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Random } from "./random.js";
 
-/** The device of one life. It shares no code with the port. */
+/** The device of one run. It shares no code with the port. */
 export interface FarEnd extends Disposable {
   readonly kind: "pty" | "tcp" | "rfc2217";
   readonly path: string;
@@ -13,10 +13,14 @@ export interface FarEnd extends Disposable {
 
 // Required, so that the type checker leaves the tests' helpers alone.
 const { networkEnd } = require("../../test/support/network.js");
-const { farEnd: ptyEnd } = require("../../test/support/pty.js");
+const pty = require("../../test/support/pty.js");
+
+export function ptyEnd(): FarEnd {
+  return Object.assign(pty.farEnd(), { kind: "pty" as const });
+}
 
 export function farEnd(random: Random): FarEnd {
-  if (random.chance(0.8)) return Object.assign(ptyEnd(), { kind: "pty" as const });
+  if (random.chance(0.8)) return ptyEnd();
   const kind = random.chance(0.5) ? "tcp" : "rfc2217";
   return Object.assign(networkEnd(kind), { kind } as const);
 }

@@ -1,4 +1,4 @@
-/** A small seeded generator (mulberry32), so that a failing life can be named by its seed. */
+/** A small seeded generator (mulberry32), so that a failing run can be named by its seed. */
 export class Random {
   #state: number;
 

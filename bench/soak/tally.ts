@@ -13,4 +13,8 @@ export const tally = {
   replies: 0,
   unclaimed: 0,
   exclusiveTurns: 0,
+  supervisedReplugs: 0,
+  handlerThrows: 0,
+  hungHandlers: 0,
+  reloads: 0,
 };

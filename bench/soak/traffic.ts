@@ -1,6 +1,6 @@
 import { Random } from "./random.js";
 
-/** A prime, so that no power-of-two slip lands on the same bytes. */
+/** A prime, so that no power-of-two offset lands on the same bytes. */
 const PERIOD = 1_000_003;
 const filler = new Random(0);
 const period = Buffer.from(Array.from({ length: PERIOD }, () => filler.below(256)));

@@ -57,6 +57,6 @@ await main({
   services: inside(SERVICES, 10, boardTests("services")),
   // This guest has no Bun to run a test with, so the test runs here and boots the guest itself.
   agent: ({ flags }, onLine) =>
-    runHere([process.execPath, ...bunTest(boardTests("agent"), 180), ...flags], { minutes: 4, onLine }),
+    runHere([process.execPath, ...bunTest(boardTests("agent"), 180), ...flags], { minutes: 9, onLine }),
   "pi3-stock": inside(PI3_STOCK, 3, boardTests("pi3-stock")),
 });

@@ -1,10 +1,11 @@
-// Runs on the host. The guest holds the compiled agent, and neither Bun nor node_modules.
-import { expect, test } from "bun:test";
+// Runs on the host, which compiles the agent as its README says, and boots the guests.
+import { afterAll, beforeAll, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Guest } from "../../../scripts/rig/guest.js";
-import { arm64Bun } from "../../../scripts/rig/image.js";
-import { PI3 } from "../../../scripts/rig/machines.js";
-import { BUN, run } from "../../support/bun.js";
+import { arm64Bun, bunAndProject } from "../../../scripts/rig/image.js";
+import { PI3, VIRT } from "../../../scripts/rig/machines.js";
+import { BUN, ROOT, run } from "../../support/bun.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 /** Runs the agent twice, each time until the host sends a line on the control channel. */
@@ -19,21 +20,20 @@ const SCRIPT = `
     echo "{ \\"exit\\": $? }"
   done`;
 
-test("the agent, compiled for arm64, serves a Pi 3's ports and stops cleanly on SIGTERM", async () => {
-  using folder = scratchFolder();
-  const binary = join(folder.path, "serial-agent");
-  const target = ["--target=bun-linux-arm64", `--compile-executable-path=${await arm64Bun()}`];
-  const build = await run([
-    BUN,
-    "build",
-    "--compile",
-    ...target,
-    "examples/agent/agent.ts",
-    "--outfile",
-    binary,
-  ]);
-  expect(build).toMatchObject({ exitCode: 0 });
+const folder = scratchFolder();
+const binary = join(folder.path, "serial-agent");
+afterAll(() => folder[Symbol.dispose]());
 
+beforeAll(async () => {
+  const cwd = join(ROOT, "examples/agent");
+  const [, flags] = /^bun (build .*) --outfile/m.exec(readFileSync(join(cwd, "README.md"), "utf8"));
+  const runtime = `--compile-executable-path=${await arm64Bun()}`;
+  expect(await run([BUN, ...flags.split(" "), runtime, "--outfile", binary], { cwd })).toMatchObject({
+    exitCode: 0,
+  });
+});
+
+test("the agent, compiled for arm64, serves a Pi 3 that has no Bun, and stops cleanly on SIGTERM", async () => {
   using guest = new Guest();
   const lines = [];
   const ended = guest.run({
@@ -81,3 +81,18 @@ test("the agent, compiled for arm64, serves a Pi 3's ports and stops cleanly on 
   await stop("gps");
   expect(await ended).toBe(0);
 });
+
+// This guest needs Bun to play the adapters.
+test("it follows two identical adapters through replugs, swaps and reloads", async () => {
+  using guest = new Guest();
+  const lines = [];
+  const exitCode = await guest.run({
+    machine: VIRT,
+    files: { ...(await bunAndProject(VIRT)), "/usr/local/bin/serial-agent": binary },
+    command: "bun test --timeout=200000 ./test/board/agent/guest/adapters.board.ts",
+    minutes: 4.5,
+    onLine: (line) => lines.push(line),
+  });
+  expect(exitCode, lines.join("\n")).toBe(0);
+  expect(lines).toContain(" 2 pass");
+}, 300_000);

@@ -8,7 +8,7 @@ import { Traffic } from "./traffic.js";
 
 const LARGEST_CHUNK = 65_536;
 
-interface Life {
+interface Run {
   readonly port: SerialPort;
   readonly random: Random;
   readonly slowest: number;
@@ -18,7 +18,7 @@ interface Life {
   readonly endings: Set<string>;
 }
 
-export async function live(random: Random, meanBytes: number): Promise<void> {
+export async function runPort(random: Random, meanBytes: number): Promise<void> {
   using far = farEnd(random);
   tally[far.kind]++;
   // Over the network, `drain` waits for as long as the bytes would take on the wire.
@@ -33,31 +33,31 @@ export async function live(random: Random, meanBytes: number): Promise<void> {
     Traffic,
     Traffic,
   ];
-  const life: Life = { port, random, slowest, inbound, outbound, endings: new Set() };
+  const run: Run = { port, random, slowest, inbound, outbound, endings: new Set() };
   let disconnects = 0;
   port.addEventListener("disconnect", () => disconnects++);
 
-  const fate = random.next();
-  const endAt = fate < 0.3 ? random.below(inbound.length + outbound.length) : Number.POSITIVE_INFINITY;
+  const ending = random.next();
+  const endAt = ending < 0.3 ? random.below(inbound.length + outbound.length) : Number.POSITIVE_INFINITY;
   const moved = (): number => inbound.sent + outbound.received;
   let busy = true;
-  const program = Promise.all([readAll(life), writeAll(life)]).finally(() => {
+  const program = Promise.all([readAll(run), writeAll(run)]).finally(() => {
     busy = false;
   });
   program.catch(() => {});
   const lagging = (): boolean => outbound.received < outbound.length;
-  while ((busy || lagging()) && moved() < endAt) await playDevice(life, far);
+  while ((busy || lagging()) && moved() < endAt) await playDevice(run, far);
 
-  const unplugged = busy && fate < 0.15;
+  const unplugged = busy && ending < 0.15;
   if (unplugged) {
     tally.unplugs++;
-    life.endings.add("ERR_DISCONNECTED");
+    run.endings.add("ERR_DISCONNECTED");
     far.hangUp();
     equal((await port.closed)?.code, "ERR_DISCONNECTED");
   } else {
     if (busy) tally.suddenCloses++;
-    life.endings.add("ERR_PORT_CLOSED");
-    await closeInHaste(life, far);
+    run.endings.add("ERR_PORT_CLOSED");
+    await closeAtOnce(run, far);
   }
   await program;
   equal(outbound.sent, port.bytesWritten, "the writes' own counts do not add up");
@@ -67,8 +67,8 @@ export async function live(random: Random, meanBytes: number): Promise<void> {
   tally.bytes += inbound.received + outbound.received;
 }
 
-async function closeInHaste(life: Life, far: FarEnd): Promise<void> {
-  const { port, random, inbound, outbound } = life;
+async function closeAtOnce(run: Run, far: FarEnd): Promise<void> {
+  const { port, random, inbound, outbound } = run;
   const owesInput = inbound.received < inbound.length;
   const lost = await port.close({ timeout: random.below(3) }).then(
     () => false,
@@ -79,11 +79,11 @@ async function closeInHaste(life: Life, far: FarEnd): Promise<void> {
   );
   // TCP resets a connection that is closed while input still comes, and the server may then drop what it holds.
   if (lost || (far.kind !== "pty" && owesInput)) return outbound.check(far.poll(LARGEST_CHUNK));
-  while (outbound.received < port.bytesWritten) await playDevice(life, far, false);
+  while (outbound.received < port.bytesWritten) await playDevice(run, far, false);
   equal(far.poll(1).length, 0, "more came than the port says it wrote");
 }
 
-async function playDevice({ random, inbound, outbound }: Life, far: FarEnd, sends = true): Promise<void> {
+async function playDevice({ random, inbound, outbound }: Run, far: FarEnd, sends = true): Promise<void> {
   const next = inbound.upcoming(random.size(LARGEST_CHUNK));
   if (sends && next.length > 0) inbound.sent += far.offer(next);
   outbound.check(far.poll(random.size(LARGEST_CHUNK)));
@@ -91,11 +91,11 @@ async function playDevice({ random, inbound, outbound }: Life, far: FarEnd, send
   await new Promise(setImmediate);
 }
 
-async function readAll(life: Life): Promise<void> {
-  const { port, random, inbound } = life;
+async function readAll(run: Run): Promise<void> {
+  const { port, random, inbound } = run;
   while (inbound.received < inbound.length) {
     const size = Math.min(random.size(LARGEST_CHUNK), inbound.length - inbound.received);
-    const wait = impatience(random);
+    const wait = shortLimit(random);
     const reads = [
       () => port.read(wait),
       () => port.readExactly(size, wait),
@@ -105,14 +105,14 @@ async function readAll(life: Life): Promise<void> {
     try {
       inbound.check(await (reads[random.below(reads.length)] as () => Promise<Uint8Array>)());
     } catch (error) {
-      if (hasEnded(life, error)) return;
+      if (hasEnded(run, error)) return;
     }
     await maybeStall(random);
   }
 }
 
-async function writeAll(life: Life): Promise<void> {
-  const { port, random, outbound } = life;
+async function writeAll(run: Run): Promise<void> {
+  const { port, random, outbound } = run;
   for (let ended = false; !ended && outbound.sent < outbound.length; await maybeStall(random)) {
     // A write that gives up leaves a hole if others are queued behind it, so only the last of a batch may.
     const calls: Promise<unknown>[] = [];
@@ -124,7 +124,7 @@ async function writeAll(life: Life): Promise<void> {
       const count = (bytes: number): void => {
         accepted += bytes;
       };
-      const writing = port.write(chunk, left === 1 ? impatience(random) : {}).then(
+      const writing = port.write(chunk, left === 1 ? shortLimit(random) : {}).then(
         () => count(chunk.length),
         (error: TermiosError) => {
           ok(
@@ -136,28 +136,28 @@ async function writeAll(life: Life): Promise<void> {
         },
       );
       calls.push(writing);
-      if (random.chance(0.03)) calls.push(port.drain(impatience(random)));
+      if (random.chance(0.03)) calls.push(port.drain(shortLimit(random)));
       if (random.chance(0.03))
         calls.push(
           port
-            .configure({ baudRate: life.slowest + random.size(4e6) }, impatience(random))
+            .configure({ baudRate: run.slowest + random.size(4e6) }, shortLimit(random))
             .then(() => tally.reconfigurations++),
         );
     }
     for (const result of await Promise.allSettled(calls)) {
-      if (result.status === "rejected" && hasEnded(life, result.reason)) ended = true;
+      if (result.status === "rejected" && hasEnded(run, result.reason)) ended = true;
     }
     outbound.sent += accepted;
   }
 }
 
-function impatience(random: Random): WaitOptions {
+function shortLimit(random: Random): WaitOptions {
   if (random.chance(0.8)) return {};
   return random.chance(0.5) ? { timeout: random.below(3) } : { signal: AbortSignal.timeout(random.below(3)) };
 }
 
 /** Throws an error that nothing explains. */
-function hasEnded({ endings }: Life, error: unknown): boolean {
+function hasEnded({ endings }: Run, error: unknown): boolean {
   const { code, name } = error as TermiosError;
   if (code === "ETIMEDOUT") tally.timeouts++;
   else if (name === "TimeoutError") tally.aborts++;
