@@ -6,10 +6,10 @@ import { simulatedMachine } from "./machine.js";
 const usb = "0403:6001";
 
 /** One profile on a machine whose opens and closes take no time. `calls` has the time of each call. */
-function start(reconnect, handler, { watch } = {}) {
+function start(reconnect, handler, { watch, multiple = false } = {}) {
   const machine = simulatedMachine({ latency: () => 0 });
   const calls = [];
-  const profiles = machine.profiles({ ports: { a: { device: { usb }, baudRate: 9600, reconnect } } });
+  const profiles = machine.profiles({ ports: { a: { device: { usb }, baudRate: 9600, reconnect, multiple } } });
   const run = (...values) => handler(calls.push(performance.now()), ...values);
   const agent = new ProfileSupervisor(profiles, run, { ...machine.devices, ...(watch && { watch }) });
   return { agent, calls, machine, adapter: machine.plugIn(usb) };
@@ -74,3 +74,50 @@ test("the close takes 2 s if a handler ignores its signal and the output stands 
     { state: "done", error: { message: expect.stringContaining("without sending 5 bytes") } },
   ]);
 });
+
+test("a device that comes during the first attempt is not left to wait for a delay", async () => {
+  using clock = simulatedClock(0);
+  const machine = simulatedMachine({ latency: () => 5 });
+  const profiles = machine.profiles({ ports: { a: { device: { usb }, baudRate: 9600 } } });
+  const silent = { ...machine.devices, watch: () => stubWatch() };
+  const agent = new ProfileSupervisor(profiles, (port) => port.closed, silent);
+  clock.after(1, () => machine.plugIn(usb));
+  await clock.advance(10);
+  expect(agent.status()[0].state).toBe("running");
+  await clock.until(agent.close());
+});
+
+test("with multiple, another kind of device that gets the same path is not opened", async () => {
+  using clock = simulatedClock(0);
+  const options = { multiple: true, watch: () => stubWatch() };
+  const { agent, calls, adapter, machine } = start(true, (_, port) => port.closed, options);
+  await clock.advance(10);
+  adapter.unplug();
+  expect(machine.plugIn("1a86:7523").path).toBe(adapter.path);
+  await clock.advance(5000);
+  expect(calls).toEqual([0]);
+  await clock.until(agent.close());
+});
+
+test("with multiple, unread input is kept when a device leaves /dev before its port hangs up", async () => {
+  using clock = simulatedClock(0);
+  const [lines, change] = [[], new AbortController()];
+  const signals = [change.signal];
+  const options = { multiple: true, watch: () => stubWatch(() => signals.shift()) };
+  const read = async (_, port) => lines.push(await port.closed.then(() => port.readLine()));
+  const { agent, adapter, machine } = start(true, read, options);
+  await clock.advance(10);
+  adapter.say();
+  machine.plugged.delete(adapter);
+  change.abort();
+  await clock.advance(100);
+  adapter.unplug();
+  await clock.advance(100);
+  expect(lines).toEqual(["1:0"]);
+  await clock.until(agent.close());
+});
+
+/** A watch that announces nothing, or only what `next` gives. */
+function stubWatch(next = () => undefined) {
+  return { isComplete: true, next: () => next() ?? new AbortController().signal, [Symbol.dispose]() {} };
+}
