@@ -1,6 +1,7 @@
 // One seeded life of a supervisor on the simulated clock. It checks nothing, and returns a log for checker.ts.
-import { Random } from "../../../../bench/soak/random.js";
+
 import { ProfileSupervisor } from "../../../../src/profiles/supervisor/supervisor.js";
+import { Random } from "../../../simulator/random.js";
 import { simulatedClock } from "../../../support/clock.js";
 import { simulatedMachine } from "./machine.js";
 
@@ -10,13 +11,15 @@ const ADAPTERS = [[SINGLE, "A"], [SINGLE, "B"], [SINGLE, "C"], [SCANNER], [SCANN
 export async function runScenario(seed) {
   using clock = simulatedClock(0);
   const random = new Random(seed);
-  const pick = (list) => list[random.below(list.length)];
+  const pick = (list) => random.pick(...list);
+  /** From 1, with every order of magnitude as likely as the next. */
+  const upTo = (most) => Math.floor(most ** random.next());
   const events = [];
   const log = (type, facts) => events.push({ at: clock.now, type, ...facts });
   let calm = false;
   const machine = simulatedMachine({
     log,
-    latency: () => random.size(20),
+    latency: () => upTo(20),
     fault: () => (!calm && random.chance(0.05) ? "EACCES" : undefined),
   });
 
@@ -25,7 +28,7 @@ export async function runScenario(seed) {
     multiple,
     enabled: random.chance(0.9),
     baudRate: pick([9600, 19_200]),
-    app: { version: random.below(2) },
+    app: { version: random.int(0, 1) },
     reconnect: {
       initialDelay: pick([10, 100]),
       maxDelay: pick([100, 2000]),
@@ -65,9 +68,9 @@ export async function runScenario(seed) {
         .write("x")
         .catch(() => {})
         .then(STYLES.hangs),
-    returns: () => Bun.sleep(random.size(3000)),
+    returns: () => Bun.sleep(upTo(3000)),
     closesAndReturns: (port) => port.close(),
-    throws: () => Bun.sleep(random.size(15_000)).then(() => Promise.reject(new Error("Thrown."))),
+    throws: () => Bun.sleep(upTo(15_000)).then(() => Promise.reject(new Error("Thrown."))),
     throwsAtOnce: () => Promise.reject(),
   };
   const STYLE_NAMES = [
@@ -130,8 +133,8 @@ export async function runScenario(seed) {
 
   let time = 0;
   for (let step = 0; step < 60; step++) {
-    time += random.size(4000) - 1;
-    const index = random.below(adapters.length);
+    time += upTo(4000) - 1;
+    const index = random.int(0, adapters.length - 1);
     const replug = () => [toggle(index), toggle(index)];
     clock.after(time, pick([talk, talk, talk, () => toggle(index), () => toggle(index), replug, reload]));
   }

@@ -9,7 +9,9 @@ const usb = "0403:6001";
 function start(reconnect, handler, { watch, multiple = false } = {}) {
   const machine = simulatedMachine({ latency: () => 0 });
   const calls = [];
-  const profiles = machine.profiles({ ports: { a: { device: { usb }, baudRate: 9600, reconnect, multiple } } });
+  const profiles = machine.profiles({
+    ports: { a: { device: { usb }, baudRate: 9600, reconnect, multiple } },
+  });
   const run = (...values) => handler(calls.push(performance.now()), ...values);
   const agent = new ProfileSupervisor(profiles, run, { ...machine.devices, ...(watch && { watch }) });
   return { agent, calls, machine, adapter: machine.plugIn(usb) };
