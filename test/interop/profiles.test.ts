@@ -17,7 +17,7 @@ function project(files: Record<string, string>) {
 }
 
 const TYPES = `
-import { loadProfiles, type Profiles } from "bun-termios/profiles";
+import { loadProfiles, type Profiles, supervise } from "bun-termios/profiles";
 import Type from "typebox";
 import * as v from "valibot";
 import { z } from "zod";
@@ -46,6 +46,14 @@ profiles satisfies Profiles;
 profiles.app("buss");
 // @ts-expect-error
 await profiles.open("scaner");
+
+const agent = supervise(profiles, { bus: (_, { app }) => is<number[]>()(app.units), scanner() {} });
+agent.addEventListener("change", ({ status }) => is<"bus" | "gps" | "modem" | "scanner">()(status.name));
+await agent.reload(await loadProfiles("ports.toml", schemas));
+// @ts-expect-error
+await agent.reload(await loadProfiles("ports.toml"));
+// @ts-expect-error
+supervise(profiles, { scanner() {}, buss() {} });
 
 const anyName = await loadProfiles(undefined, { app: z.object({ n: z.int() }) });
 is<number>()(anyName.app().n);
