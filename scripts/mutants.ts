@@ -119,7 +119,13 @@ const MUTANTS: readonly Mutant[] = [
     "released = Promise.resolve();",
     "port/disconnect",
   ],
-  ["a stuck call cannot be ended", "sys/interrupt.ts", "siginterrupt(wakeSignal, 1);", "", "sys/blocking"],
+  [
+    "a stuck call cannot be ended",
+    "sys/threads/interrupt.ts",
+    "siginterrupt(wakeSignal, 1);",
+    "",
+    "sys/blocking",
+  ],
   [
     "equal speeds leave an input code",
     "termios/speed.ts",

@@ -1,7 +1,20 @@
+import { printable } from "./text.js";
+
 const tasks = new Set<() => void>();
+const unsent = new Map<string, number>();
 
 function runTasks(): void {
   for (const task of [...tasks].reverse()) if (tasks.delete(task)) task();
+  for (const [path, count] of unsent) {
+    const amount = count > 0 ? `${count} bytes` : "the bytes in its transmitter";
+    console.error(printable(`bun-termios: the program ended with ${amount} unsent on ${path}.`));
+  }
+  unsent.clear();
+}
+
+/** For a task. All counts for a port are added up, and printed once. `uncounted` is for bytes in the hardware. */
+export function reportUnsent(path: string, count: number, uncounted = false): void {
+  if (count > 0 || uncounted) unsent.set(path, (unsent.get(path) ?? 0) + count);
 }
 
 /** Runs a task when the process or the Worker ends, the newest first. Returns a function that cancels it. */

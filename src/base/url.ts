@@ -14,6 +14,8 @@ export interface Endpoint {
   /** A name or an IP address, without brackets. */
   readonly host: string;
   readonly port: number;
+  /** From pyserial's `?ign_set_control`: the server's answers about flow control, breaks, DTR and RTS are ignored. */
+  readonly ignoresControl?: true;
 }
 
 const MEANT_AS_URL = /^([a-z][a-z\d+.-]*:\/\/|(tcp|socket|rfc2217|telnet)(:|\/\/))/i;
@@ -55,7 +57,9 @@ export function parseUrl(url: string): Endpoint | string {
     `${show(url)} ${fault}. Write it like ${protocol}://${example}:2217.`;
   const [, authority = "", rest = ""] = /^\w+:\/\/([^/?#]*)(.*)$/s.exec(url) ?? [];
   if (authority.includes("@")) return wrong("has a login, which the protocol lacks");
-  if (rest !== "" && rest !== "/") return wrong("has a path or options in it");
+  const ignoresControl = protocol === "rfc2217" && /^\/?\?ign_set_control(=\w*)?$/.test(rest);
+  if (!ignoresControl && rest !== "" && rest !== "/")
+    return wrong(`has a path or options in it${protocol === "tcp" ? "" : " other than ?ign_set_control"}`);
   const [, name = "", digits = ""] = /^(\[.*\]|[^:]*)(?::(.*))?$/s.exec(authority) ?? [];
   const inBrackets = /^\[([\da-f.]*:[\da-f:.]*)(?:%(?:25)?([\w.-]+))?\]$/i.exec(name);
   if (!inBrackets && digits.includes(":"))
@@ -67,7 +71,7 @@ export function parseUrl(url: string): Endpoint | string {
   if (digits === "") return wrong("has no port number");
   const port = /^\d+$/.test(digits) ? Number(digits) : 0;
   return port >= 1 && port <= 65_535
-    ? { protocol, host, port }
+    ? { protocol, host, port, ...(ignoresControl && { ignoresControl }) }
     : wrong("needs a port number from 1 to 65535");
 }
 

@@ -1,4 +1,5 @@
 import { rejectProblems } from "../base/arguments.js";
+import { atExit, reportUnsent } from "../base/at-exit.js";
 import { TermiosError } from "../base/error.js";
 import { explainedError, type Remedy } from "../base/remedy.js";
 import { printable } from "../base/text.js";
@@ -80,6 +81,7 @@ export class Session {
       connect(connector, { asked, again: false, signal, onFailure }),
     );
     await session.#start(await keepingAlive(attempts));
+    void session.closed.then(atExit(() => reportUnsent(session.path, session.writer.queued)));
     return session;
   }
 

@@ -1,8 +1,8 @@
 import { timersAreFake } from "../base/waiting.js";
-import { interruptThread, UNBLOCK_WAKE_SIGNAL } from "./interrupt.js";
 import { hold, release } from "./keep-alive.js";
 import { abi, LIBC } from "./target.js";
-import { keepThreads, startThread, type Thread } from "./thread.js";
+import { interruptThread, UNBLOCK_WAKE_SIGNAL } from "./threads/interrupt.js";
+import { keepThreads, startThread, type Thread } from "./threads/thread.js";
 
 /**
  * A call that may wait in the kernel. The buffer of an `ioctl` holds what C wrote afterwards.

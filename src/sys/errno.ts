@@ -1,6 +1,6 @@
 import { TermiosError } from "../base/error.js";
 import { printable } from "../base/text.js";
-import { bind } from "./libc.js";
+import { bind, libc, outcome } from "./libc.js";
 import { abi } from "./target.js";
 
 const messages = bind({ strerror: { args: ["i32"], returns: "cstring" } });
@@ -54,4 +54,11 @@ export function retrying(call: () => number): number {
     const outcome = call();
     if (outcome !== -abi.errno.EINTR) return outcome;
   }
+}
+
+/** The errno, if the process lacks the few descriptors that Bun takes to start a thread or to load code. */
+export function descriptorShortage(): number | undefined {
+  const probes = Array.from({ length: 8 }, () => outcome(libc().eventfd(0, abi.system.EFD_CLOEXEC)));
+  for (const fd of probes) if (fd >= 0) libc().close(fd);
+  return probes.map((fd) => -fd).find((errno) => errno > 0);
 }

@@ -1,6 +1,6 @@
 import { abi } from "./target.js";
-import { keepThreads } from "./thread.js";
-import { startWatcherThread, type Watcher } from "./watcher-thread.js";
+import { keepThreads } from "./threads/thread.js";
+import { startWatcherThread, type Watcher } from "./threads/watcher.js";
 
 const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL } = abi.system;
 const LAST_TOKEN = 2 ** 32 - 1;

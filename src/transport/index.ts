@@ -5,7 +5,8 @@ import { type Devices, describeDevice, isList } from "../devices/selector.js";
 import type { ResolvedOptions } from "../options/index.js";
 import type { RemotePortState } from "./network/remote-state.js";
 import type { Connector } from "./transport.js";
-import type { PortState } from "./tty/inspect.js";
+import { requireDescriptors } from "./tty/errors.js";
+import { inspect, type PortState } from "./tty/inspect.js";
 import { TtyTransport } from "./tty/tty-transport.js";
 
 export * from "./signals.js";
@@ -20,9 +21,16 @@ export function connectorFor(device: Devices): Connector {
       connectorFor(await resolveDevice(device)).connect(setup);
     return { name, connect, watch: () => watchNode(device) };
   }
-  if (isUrl(device))
-    return { name, connect: async (setup) => (await import("./network/index.js")).openRemote(device, setup) };
+  if (isUrl(device)) return { name, connect: async (setup) => loadNetwork(device).openRemote(device, setup) };
   return { name, connect: (setup) => TtyTransport.open(device, setup), watch: () => watchNode(device) };
+}
+
+let network: typeof import("./network/index.js") | undefined;
+
+function loadNetwork(url: string): NonNullable<typeof network> {
+  if (network === undefined) requireDescriptors(url);
+  network ??= require("./network/index.js") as NonNullable<typeof network>;
+  return network;
 }
 
 export function connectorForFd(fd: number): Connector {
@@ -45,7 +53,6 @@ export async function inspectDevice(
   signal: AbortSignal,
 ): Promise<PortState | RemotePortState> {
   if (isList(device)) return inspectDevice(await resolveDevice(device), options, signal);
-  if (isUrl(device)) return (await import("./network/index.js")).inspectRemote(device, options, signal);
-  const { inspect } = await import("./tty/inspect.js");
+  if (isUrl(device)) return loadNetwork(device).inspectRemote(device, options, signal);
   return inspect(await resolveDevice(device), options, signal);
 }

@@ -10,8 +10,8 @@ export function freePort() {
 }
 
 /** Starts a server, and waits until it listens. It asks the kernel, as a connection would make it open its device. */
-export async function serve(command: string[], port: number) {
-  const child = Bun.spawn(command, { stdout: "ignore", stderr: "pipe" });
+export async function serve(command: string[], port: number, env = {}) {
+  const child = Bun.spawn(command, { env: { ...process.env, ...env }, stdout: "ignore", stderr: "pipe" });
   const listening = new RegExp(`:${port.toString(16).toUpperCase().padStart(4, "0")} 0+:0000 0A`);
   const stop = async () => {
     child.kill("SIGKILL");
@@ -31,7 +31,7 @@ export async function serve(command: string[], port: number) {
 export async function ser2net(
   protocol: "tcp" | "rfc2217",
   device: string,
-  { port = freePort(), banner = "" } = {},
+  { port = freePort(), banner = "", program = [SER2NET], env = {} } = {},
 ) {
   const accepter = `${protocol === "tcp" ? "" : "telnet(rfc2217),"}tcp,127.0.0.1,${port}`;
   const lines = [
@@ -41,6 +41,6 @@ export async function ser2net(
   ];
   if (banner) lines.push("  options:", `    banner: ${banner}`);
   // With -u it leaves no lock file behind, and in -Y a # stands for a new line.
-  const server = await serve([SER2NET, "-n", "-u", "-Y", lines.join("#")], port);
+  const server = await serve([...program, "-n", "-u", "-Y", lines.join("#")], port, env);
   return { ...server, url: `${protocol}://127.0.0.1:${port}` };
 }

@@ -11,6 +11,8 @@ import { countOutput, duplicate, limitUnsent, readSocket, unansweredFor } from "
 const KEEPALIVE_MS = 15_000;
 const DEAD_AFTER_MS = KEEPALIVE_MS + 10_000;
 const WATCH_MS = 50;
+/** Longer than a peer may delay its acknowledgement. */
+const EXIT_STALL_MS = 1000;
 /** Telnet commands cost far more than data, so after this many the event loop gets a turn. */
 const COMMANDS_PER_TURN = 4096;
 /** The kernel would take megabytes, which is an hour's worth at 9600 baud, and beyond the reach of a time-out. */
@@ -125,6 +127,17 @@ export class Connection {
     return this.#unacknowledged;
   }
 
+  /** Blocks for as long as output moves, and returns how many bytes the peer is still not known to have. */
+  drainAtExit(): number {
+    while (
+      this.unacknowledged() > 0 &&
+      !this.over.aborted &&
+      performance.now() - this.#movedAt < EXIT_STALL_MS
+    )
+      Bun.sleepSync(1);
+    return this.#unacknowledged;
+  }
+
   /** Bytes that wait in the kernel for the peer to have room. */
   unsent(): number {
     return this.#socket ? countOutput(this.#fd, "unsent") : 0;
@@ -134,12 +147,12 @@ export class Connection {
    * Gives the peer up to `linger` milliseconds to close its side too. A closed socket answers input with a reset,
    * at which a server drops what it has not yet passed on; and a server for one client is then free for the next.
    */
-  async close(linger: number, patience?: AbortSignal): Promise<void> {
+  async close(linger: number, deadline?: AbortSignal): Promise<void> {
     this.#closing = true;
     this.#regulate();
-    if (this.#socket && patience) {
+    if (this.#socket && deadline) {
       this.#socket.shutdown();
-      await pause(linger, patience, this.over).catch(() => {});
+      await pause(linger, deadline, this.over).catch(() => {});
     }
     this.#socket?.close();
     this.#release();

@@ -1,18 +1,16 @@
 import { invalidOptions } from "../../base/arguments.js";
-import { type Endpoint, parseUrl } from "../../base/url.js";
+import { parseUrl } from "../../base/url.js";
 import { type PortOptions, type ResolvedOptions, withDefaults } from "../../options/index.js";
 import { hold, release } from "../../sys/keep-alive.js";
 import type { Setup, Transport } from "../transport.js";
-import { dial } from "./dial.js";
 import type { RemotePortState } from "./remote-state.js";
 import { Rfc2217Transport } from "./rfc2217/rfc2217-transport.js";
 import { TcpTransport } from "./tcp-transport.js";
 
 export async function openRemote(url: string, setup: Setup): Promise<Transport> {
-  const endpoint = endpointOf("open", url);
-  const transport = new (endpoint.protocol === "tcp" ? TcpTransport : Rfc2217Transport)(url, setup.options);
+  const transport = transportFor("open", url, setup.options);
   try {
-    await transport.open(() => dial(url, endpoint, setup.signal), setup);
+    await transport.open(setup);
     return transport;
   } catch (error) {
     await transport.close(setup.signal);
@@ -25,22 +23,14 @@ export async function inspectRemote(
   options: ResolvedOptions | undefined,
   signal: AbortSignal,
 ): Promise<RemotePortState> {
-  const endpoint = endpointOf("inspect", url);
-  const { protocol } = endpoint;
-  const defaults = withDefaults({} as PortOptions);
-  const transport = new (protocol === "tcp" ? TcpTransport : Rfc2217Transport)(url, defaults);
+  const transport = transportFor("inspect", url, withDefaults({} as PortOptions));
   hold();
-  try {
-    const state = await transport.inspect(() => dial(url, endpoint, signal), options, signal);
-    return { path: url, protocol, ...state };
-  } finally {
-    await transport.close(signal).finally(release);
-  }
+  return transport.inspect(signal, options).finally(() => transport.close(signal).finally(release));
 }
 
-function endpointOf(action: string, url: string): Endpoint {
-  const parsed = parseUrl(url);
-  if (typeof parsed === "string")
-    throw invalidOptions(`${action} a port`, { key: "device", message: parsed });
-  return parsed;
+function transportFor(action: string, url: string, options: ResolvedOptions): TcpTransport {
+  const endpoint = parseUrl(url);
+  if (typeof endpoint === "string")
+    throw invalidOptions(`${action} a port`, { key: "device", message: endpoint });
+  return new (endpoint.protocol === "tcp" ? TcpTransport : Rfc2217Transport)(url, endpoint, options);
 }

@@ -20,6 +20,3 @@ export interface RemotePortState {
   /** With options, this lists where the reported settings (`actual`) differ from them (`requested`). */
   readonly differences?: readonly RefusedSetting[];
 }
-
-/** The part of it that comes from the server. */
-export type Report = Omit<RemotePortState, "path" | "protocol">;

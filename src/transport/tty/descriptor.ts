@@ -5,11 +5,11 @@ import { orThrow, retrying, systemError } from "../../sys/errno.js";
 import { ioctl, libc, outcome, setNonBlocking, toCString } from "../../sys/libc.js";
 import { type ReadinessListener, type Watch, watch } from "../../sys/readiness.js";
 import { abi } from "../../sys/target.js";
-import { keepThreads } from "../../sys/thread.js";
+import { keepThreads } from "../../sys/threads/thread.js";
 import { decodeTermios, encodeTermios } from "../../termios/codec.js";
 import type { Termios } from "../../termios/structure.js";
 import { disconnected, foreignDiscipline, heldByDiscipline, openError, unsupported } from "./errors.js";
-import { driverOf, loadTable, realPath } from "./opening/identify.js";
+import { driverOf, realPath } from "./opening/identify.js";
 import { type Claim, OPEN_FLAGS, type OpenReport, openCall } from "./opening/open-call.js";
 import { PendingRequests, pauses } from "./pending-requests.js";
 
@@ -93,7 +93,6 @@ export class Tty {
     const flags = orThrow(outcome(libc().fcntl(original, F_GETFL, 0)), attempt);
     if (!(flags & O_RDWR))
       throw systemError(EBADF, { ...attempt, reason: "it is not open for both reading and writing" });
-    if (!loadTable()) throw systemError(abi.errno.EMFILE, attempt);
     const fd = orThrow(outcome(libc().fcntl(original, F_DUPFD_CLOEXEC, 3)), attempt);
     const tty = await new Tty(fd, path, path, undefined, flags).#checked(true);
     setNonBlocking(fd, nonBlocking);
@@ -318,11 +317,6 @@ async function openElsewhere(
   claim: Claim | undefined,
 ): Promise<{ fd: number; opening?: OpenReport }> {
   const [step, report] = openCall(path, claim);
-  const running = pending.during(claim !== undefined, () => runBlocking([step], signal));
-  // Meanwhile, as the first open waits for a thread to start.
-  const loaded = loadTable();
-  const fd = await running;
-  if (fd < 0 || loaded || loadTable()) return { fd, opening: report() };
-  await runBlocking([["close", fd]], AbortSignal.abort());
-  return { fd: -abi.errno.EMFILE };
+  const fd = await pending.during(claim !== undefined, () => runBlocking([step], signal));
+  return { fd, opening: report() };
 }

@@ -1,6 +1,6 @@
 import { TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
-import { errnoName, systemError } from "../../sys/errno.js";
+import { descriptorShortage, errnoName, systemError } from "../../sys/errno.js";
 import { disciplineName, disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
 import { loadAdvice } from "./load-advice.js";
@@ -54,12 +54,8 @@ export async function openError(path: string, syscall: string, errno: number): P
   });
 }
 
-/** Loads code that only some drivers need. Unlike an import, a `require` that has failed can be tried again. */
-export function loadFor<Module>(path: string, load: () => Module): Module {
-  try {
-    return load();
-  } catch (error) {
-    if (!String(error).includes("EMFILE")) throw error;
-    throw systemError(abi.errno.EMFILE, { action: `open ${path}`, syscall: "open", path });
-  }
+/** Call it before code is loaded for an open, as Bun remembers for good that it could not find a file. */
+export function requireDescriptors(path: string): void {
+  const errno = descriptorShortage();
+  if (errno) throw systemError(errno, { action: `open ${path}`, syscall: "open", path });
 }

@@ -4,6 +4,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SerialPort } from "bun-termios";
+import { DEBIAN_13, debianProgram } from "../../../scripts/rig/fetch.js";
 import { BUN, ROOT, run } from "../../support/bun.js";
 import { farEnd } from "../../support/pty.js";
 import { scratchFolder } from "../../support/scratch.js";
@@ -85,6 +86,30 @@ describe.concurrent("ser2net's RFC 2217", () => {
     expect((await failure(port.setSignals({ dtr: true }))).code).toBe("ETIMEDOUT");
   });
 });
+
+needsThat(process.arch === "x64", "an x86-64 machine")(
+  "Debian 13's ser2net survives all that we ask about a pty",
+  async () => {
+    const program = await debianProgram(DEBIAN_13, "ser2net", "usr/sbin/ser2net");
+    const cwd = join(program.at(-1), "../../libexec");
+    const [GENSIO_LIBRARY_PATH] = new Bun.Glob("*/gensio/*").scanSync({
+      cwd,
+      onlyFiles: false,
+      absolute: true,
+    });
+    using far = farEnd();
+    await using server = await ser2net("rfc2217", far.path, { program, env: { GENSIO_LIBRARY_PATH } });
+    // Each client waits its turn, as the server takes a moment to let the last one go.
+    const options = { baudRate: 57_600, reconnect: { waitForDevice: true }, timeout: 60_000 };
+    expect((await SerialPort.inspect(server.url)).settings).toMatchObject({ baudRate: 9600 });
+    await using port = await SerialPort.open(server.url, options);
+    expect(await port.getSignals()).toEqual({ cts: false, dsr: false, dcd: false, ri: false });
+    expect((await failure(port.waitForSignals({ timeout: 10 }))).code).toBe("ETIMEDOUT");
+    await port.sendBreak(10);
+    await port.discard("both");
+    await passesBothWays(port, far);
+  },
+);
 
 needsThat(PYTHON !== undefined, "pyserial")(
   "pyserial's server: data, a refusal, lines and their changes",

@@ -6,7 +6,7 @@ import { subnegotiation } from "./telnet.js";
 
 export type Value = string | number | boolean;
 
-interface Command {
+interface Encoding {
   readonly code: number;
   /** The number that asks for the present value. */
   readonly query: number;
@@ -35,26 +35,28 @@ const COMMANDS = {
   suspend: { code: 8, query: 0 },
   resume: { code: 9, query: 0 },
   purge: { code: 12, query: 0, values: { 1: "input", 2: "output", 3: "both" } },
-} as const satisfies Record<string, Command>;
+} as const satisfies Record<string, Encoding>;
 
 export type Topic = keyof typeof COMMANDS;
 
-const ENTRIES = Object.entries<Command>(COMMANDS).map(([topic, { code, values }]) => ({
+const ENTRIES = Object.entries<Encoding>(COMMANDS).map(([topic, { code, values }]) => ({
   topic: topic as Topic,
   code,
   values,
 }));
 
-export type Answers = Partial<Record<Topic, Value | undefined>>;
-
-export interface Message {
+export interface Command {
   readonly topic: Topic;
-  readonly value: Value;
+  /** Left out, the command asks for the present value. */
+  readonly value?: Value | undefined;
 }
 
-/** The command that sets a value or, without one, asks for it. */
-export function encodeCommand(topic: Topic, value?: Value): Uint8Array {
-  const { code, query, values }: Command = COMMANDS[topic];
+export function isControl(topic: Topic): boolean {
+  return COMMANDS[topic].code === CONTROL;
+}
+
+export function encodeCommand({ topic, value }: Command): Uint8Array {
+  const { code, query, values }: Encoding = COMMANDS[topic];
   if (topic === "modemState") return subnegotiation([COM_PORT, code]);
   const number = Number(values ? Object.entries(values).find(([, each]) => each === value)?.[0] : value);
   const sent = value === undefined ? query : number;
@@ -63,7 +65,7 @@ export function encodeCommand(topic: Topic, value?: Value): Uint8Array {
 }
 
 /** What a server's subnegotiation says; undefined if it is of no use here, or cut short. */
-export function decodeMessage(bytes: Uint8Array): Message | undefined {
+export function decodeMessage(bytes: Uint8Array): { topic: Topic; value: Value } | undefined {
   if (bytes[0] !== COM_PORT) return undefined;
   const first = bytes[2];
   const found = ENTRIES.find(
@@ -80,8 +82,8 @@ export function decodeMessage(bytes: Uint8Array): Message | undefined {
   return { topic, value: values ? (values[first] ?? `code ${first}`) : first };
 }
 
-export function agrees(topic: Topic, requested: Value, answer: Value): boolean {
+export function agrees(topic: string, requested: Value | undefined, answer: Value): boolean {
   // Versions of ser2net confirm a purge with the wrong number, and say "on" of a break that they have just ended.
-  if (topic === "purge" || (topic === "break" && requested === false)) return true;
+  if (requested === undefined || topic === "purge" || (topic === "break" && requested === false)) return true;
   return topic === "baudRate" ? sameRate(Number(requested), Number(answer)) : requested === answer;
 }

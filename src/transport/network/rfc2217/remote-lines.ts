@@ -1,12 +1,14 @@
 import { abortable } from "../../../base/waiting.js";
 import { INPUT_SIGNALS, type InputSignal, type SignalChange, type Signals } from "../../signals.js";
-import type { Message } from "./commands.js";
+import type { Topic, Value } from "./commands.js";
 
 /** In the modem state. The bit four places lower says that the line has changed, perhaps only for a moment. */
 const LEVEL_BITS = { cts: 0x10, dsr: 0x20, ri: 0x40, dcd: 0x80 };
 
 /** The modem lines, as the server last reported them. */
 export class RemoteLines {
+  /** Whether an input has been seen on. A port without modem lines reports them all as off. */
+  exist = false;
   readonly #levels: { -readonly [Line in keyof Signals]?: boolean } = {};
   readonly #watchers = new Set<(changed: InputSignal[]) => void>();
 
@@ -19,7 +21,7 @@ export class RemoteLines {
     return this.#levels.cts !== undefined;
   }
 
-  hear({ topic, value }: Message): void {
+  update(topic: Topic, value: Value): void {
     if (topic === "dtr" || topic === "rts") this.#levels[topic] = value === true;
     if (topic !== "modemState") return;
     const state = Number(value);
@@ -28,6 +30,7 @@ export class RemoteLines {
       this.#levels[line] = (state & LEVEL_BITS[line]) !== 0;
       return before !== this.#levels[line] || (state & (LEVEL_BITS[line] >> 4)) !== 0;
     });
+    this.exist ||= INPUT_SIGNALS.some((line) => this.#levels[line]);
     for (const watcher of this.#watchers) watcher(changed);
   }
 

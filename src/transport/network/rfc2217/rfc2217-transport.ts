@@ -1,67 +1,92 @@
+import { defined } from "../../../base/arguments.js";
+import { LARGEST_PAGE } from "../../../base/page.js";
+import { show } from "../../../base/text.js";
 import { pause } from "../../../base/waiting.js";
 import type { ResolvedOptions } from "../../../options/index.js";
-import {
-  actionOfSetting,
-  type InputSignal,
-  OUTPUT_LINES,
-  type SignalChange,
-  type Signals,
-} from "../../signals.js";
-import type { Backlog, Capabilities, Setup, Transport } from "../../transport.js";
-import { NetworkTransport } from "../network-transport.js";
-import { LINE_SETTINGS, standing } from "../outcome.js";
-import type { Report } from "../remote-state.js";
-import { Client } from "./client.js";
-import { commandRefused, notSpoken, turnedAway, unanswered } from "./errors.js";
-import type { Question } from "./questions.js";
-import { applySettings, commandsFor, readSettings, refusalsIn, unansweredIn } from "./settings.js";
+import { describeRefusals } from "../../../termios/fields.js";
+import { actionOfSetting, OUTPUT_LINES, type Signals } from "../../signals.js";
+import type { Backlog, Capabilities, Setup } from "../../transport.js";
+import type { RemotePortState } from "../remote-state.js";
+import { TcpTransport } from "../tcp-transport.js";
+import { LINE_SETTINGS, type LineSetting, updated } from "../unsent-settings.js";
+import { ANSWER_MS, Client } from "./client.js";
+import { type Command, encodeCommand } from "./commands.js";
+import { applySettings, commandsFor, PURGE_INPUT, refusalsIn, settingsIn } from "./settings.js";
 
-/** What a server's driver may hold after the server has passed everything on. */
-const UART_QUEUE = 4096;
+/** What a server's driver may hold after the server has passed everything on: a page of the server's machine. */
+const UART_QUEUE = LARGEST_PAGE;
 
 /** A port behind an RFC 2217 server. All that it knows of the device is the server's word. */
-export class Rfc2217Transport extends NetworkTransport implements Transport {
-  readonly #client: Client = new Client(this.connection, this.inbox, () => this.onRoom());
+export class Rfc2217Transport extends TcpTransport {
+  readonly #client = new Client(this.connection, this.inbox, this.endpoint.ignoresControl === true);
   /** A break that is on: until it is turned off, or for a time. */
   #breaking: "held" | "timed" | undefined;
   #outputsAsked = false;
 
   readonly modemLines: Capabilities["modemLines"] = {
-    get: (signal) => this.#getSignals(signal),
+    get: async (signal) => {
+      await this.#requireInputs("read the modem lines of", signal);
+      return this.#withOutputs(signal);
+    },
     set: (lines, signal) => this.#command(actionOfSetting(lines), commandsFor(OUTPUT_LINES, lines), signal),
-    watch: (lines, signal) => this.#watchSignals(lines, signal),
+    watch: async (lines, signal) => {
+      await this.#requireInputs("wait for the modem lines of", signal);
+      // Both begin now: a change must not be missed while the server is asked for DTR and RTS.
+      const change = this.inbox.expect(this.#client.lines.nextChange(lines, signal));
+      const both = Promise.all([change, this.#withOutputs(signal)]);
+      both.catch(() => {});
+      return () => both.then(async ([inputs]) => ({ ...(await this.#withOutputs(signal)), ...inputs }));
+    },
   };
 
   readonly breaks: Capabilities["breaks"] = { set: (state, signal) => this.#setBreak(state, signal) };
 
-  async open(connect: () => Promise<number>, setup: Setup): Promise<void> {
-    const { path } = this;
-    this.outcome = await this.#greet(connect, setup, () => applySettings(this.#client, { ...setup, path }));
+  override async open(setup: Setup): Promise<void> {
+    this.settings.current = await this.#negotiate(setup, () => applySettings(this.#client, this.path, setup));
   }
 
-  inspect(
-    connect: () => Promise<number>,
-    options: ResolvedOptions | undefined,
-    signal: AbortSignal,
-  ): Promise<Report> {
-    return this.#greet(connect, { signal }, () => readSettings(this.#client, options, signal));
+  /** Asks for everything, and changes nothing. */
+  override inspect(signal: AbortSignal, options?: ResolvedOptions): Promise<RemotePortState> {
+    const client = this.#client;
+    return this.#negotiate({ signal }, async () => {
+      const answers = await client.ask(
+        LINE_SETTINGS.map((topic) => ({ topic })),
+        signal,
+      );
+      if (!client.lines.knowsInputs) await client.ask([{ topic: "modemState" }], signal, client.briefLimit);
+      const signals = await this.#withOutputs(signal);
+      return defined({
+        path: this.path,
+        protocol: "rfc2217",
+        settings: settingsIn(answers),
+        signals: Object.keys(signals).length > 0 ? signals : undefined,
+        differences:
+          options &&
+          refusalsIn(answers.map((each) => ({ ...each, value: options[each.topic as LineSetting] }))),
+      }) as RemotePortState;
+    });
   }
 
-  protected async configure(setup: Setup): Promise<void> {
+  override close(deadline?: AbortSignal): Promise<void> {
+    this.#endBreak();
+    return super.close(deadline);
+  }
+
+  protected override async configure(setup: Setup): Promise<void> {
     if (commandsFor(LINE_SETTINGS, setup.asked).length > 0) await this.#letUartFinish(setup.signal);
-    this.outcome = await applySettings(this.#client, { ...setup, path: this.path }, this.outcome);
+    this.settings.current = await applySettings(this.#client, this.path, setup, this.settings.current);
   }
 
-  protected discardInput(signal: AbortSignal): Promise<void> {
+  protected override discardInput(signal: AbortSignal): Promise<void> {
     this.inbox.clear();
-    return this.inbox.holdUntil(this.#command("discard the input of", [this.#client.inputPurge], signal));
+    return this.inbox.holdUntil(this.#command("discard the input of", [PURGE_INPUT], signal));
   }
 
   protected override async discardOutput(signal: AbortSignal): Promise<void> {
     // The purge travels behind the data, so it is of use only if that has all gone.
     if (this.connection.unsent() > 0) await super.discardOutput(signal);
-    const purge: Question = { topic: "purge", value: "output", onAnswer: () => this.timeToSend(0) };
-    await this.#command("discard the output of", [purge], signal);
+    await this.#command("discard the output of", [{ topic: "purge", value: "output" }], signal);
+    this.timeToSend(0);
   }
 
   protected override backlog(): Backlog {
@@ -69,64 +94,15 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
     return this.#breaking === "timed" ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
   }
 
-  async #getSignals(signal: AbortSignal): Promise<Signals> {
-    const { lines } = this.#client;
-    await this.#learnInputs("read the modem lines of", signal);
-    const unknown = OUTPUT_LINES.filter((name) => !this.#outputsAsked && lines.levels[name] === undefined);
-    await this.#client.askBriefly(unknown, signal);
-    this.#outputsAsked = true;
-    return lines.levels as Signals;
+  protected override decode(bytes: Uint8Array): number {
+    return this.#client.parser.push(bytes);
   }
 
-  async #watchSignals(
-    lines: readonly InputSignal[],
-    signal: AbortSignal,
-  ): Promise<() => Promise<SignalChange>> {
-    await this.#learnInputs("wait for the modem lines of", signal);
-    const change = this.inbox.expect(this.#client.lines.nextChange(lines, signal));
-    // Both begin now: a change must not be missed while the server is asked for DTR and RTS.
-    const both = Promise.all([this.#getSignals(signal), change]);
-    both.catch(() => {});
-    return () => both.then(([outputs, inputs]) => ({ ...outputs, ...inputs }));
+  protected override transmit(bytes: Uint8Array): number {
+    return this.#client.send(bytes, () => this.onRoom());
   }
 
-  async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
-    const turn = (value: boolean): Promise<void> =>
-      this.#command("send a break on", [{ topic: "break", value }], signal);
-    if (state !== false) await this.#letUartFinish(signal);
-    this.#breaking = typeof state === "number" ? "timed" : "held";
-    try {
-      const turned = turn(state !== false);
-      if (typeof state === "number") {
-        // It ends on time, however late the answer to its start is.
-        const failed = new AbortController();
-        turned.catch((error: unknown) => failed.abort(error));
-        await pause(state, AbortSignal.any([signal, failed.signal]));
-        await turn(false);
-      }
-      await turned;
-    } catch (error) {
-      if (state !== false) this.#client.tell("break", false);
-      this.#breaking = undefined;
-      throw error;
-    }
-    if (state !== true) this.#breaking = undefined;
-  }
-
-  override async close(deadline?: AbortSignal): Promise<void> {
-    if (this.#breaking) this.#client.tell("break", false);
-    await super.close(deadline);
-  }
-
-  protected decode(bytes: Uint8Array): number {
-    return this.#client.decode(bytes);
-  }
-
-  protected transmit(bytes: Uint8Array): number {
-    return this.#client.send(bytes);
-  }
-
-  protected payloadAmong(count: number): number {
+  protected override payloadAmong(count: number): number {
     return this.#client.outbox.payloadAmong(count);
   }
 
@@ -135,63 +111,121 @@ export class Rfc2217Transport extends NetworkTransport implements Transport {
   }
 
   /** Connects, agrees on RFC 2217, and then takes the first steps. */
-  async #greet<Result>(
-    connect: () => Promise<number>,
+  async #negotiate<Result>(
     { signal, again }: Pick<Setup, "signal" | "again">,
     firstSteps: () => Promise<Result>,
   ): Promise<Result> {
-    await this.connection.open(await connect());
+    await this.connect(signal);
     try {
-      const spoken = await this.#client.negotiate(signal);
-      if (spoken) return await firstSteps();
+      const agreed = await this.#client.negotiate(signal);
+      if (agreed) return await firstSteps();
+      const what =
+        agreed === false
+          ? "the server speaks Telnet, but refuses RFC 2217"
+          : `the server did not answer as an RFC 2217 server within ${ANSWER_MS} ms`;
+      const raw = this.path.replace(/^\w+([^?]*).*/s, "tcp$1");
+      const why = `${what}. If it is a raw port, use ${raw}. Otherwise switch RFC 2217 on in the server`;
       // A server that has spoken it before is more likely starting up, and a time-out is tried again.
-      throw notSpoken(
-        this.path,
-        again && spoken === undefined ? "ETIMEDOUT" : "ERR_UNSUPPORTED",
-        spoken === false,
-      );
-    } catch (error) {
-      throw error === this.connection.over.reason ? turnedAway(this.path, this.inbox.bytes, error) : error;
+      throw this.error(again && agreed === undefined ? "ETIMEDOUT" : "ERR_UNSUPPORTED", "open", why);
+    } catch (cause) {
+      if (cause !== this.connection.over.reason) throw cause;
+      // A server that cannot serve says why in plain text, as ser2net's "Port already in use", and hangs up.
+      const text = /[^\r\n]*$/.exec(new TextDecoder().decode(this.inbox.bytes.subarray(-80)).trim())?.[0];
+      const why = text ? `It said ${show(text)}` : "It may have another client, or lack its device";
+      throw this.error("ECONNRESET", "open", `the server ended the connection at once. ${why}`, { cause });
     }
   }
 
   /** Commands that must be confirmed. */
-  async #command(action: string, commands: readonly Question[], signal: AbortSignal): Promise<void> {
-    const answers = await this.#client.ask(commands, signal);
-    const refused = refusalsIn(commands, answers);
-    if (refused.length > 0) throw commandRefused(action, this.path, refused);
-    if (unansweredIn(commands, answers).length > 0)
-      throw unanswered(action, this.path, this.#whyUnanswered());
-    const confirmed = Object.fromEntries(commands.map(({ topic }) => [topic, true]));
-    const { refused: earlier, unverified } = this.outcome;
-    this.outcome = {
-      ...this.outcome,
-      refused: standing(earlier, confirmed),
-      unverified: standing(unverified, confirmed),
-    };
+  async #command(action: string, commands: readonly Command[], signal: AbortSignal): Promise<void> {
+    const answers = (await this.#client.ask(commands, signal)).filter(
+      ({ topic }) => !this.#client.ignores(topic),
+    );
+    const refused = refusalsIn(answers);
+    if (refused.length > 0)
+      throw this.error("ERR_SETTINGS_REFUSED", action, `the server refused ${describeRefusals(refused)}`, {
+        refused,
+      });
+    if (answers.some(({ answer }) => answer === undefined)) {
+      const why = `the server did not confirm it within ${ANSWER_MS} ms, so it may or may not take effect.`;
+      throw this.error("ETIMEDOUT", action, `${why} ${this.#whyUnanswered(commands)}`);
+    }
+    const { current } = this.settings;
+    this.settings.current = updated(
+      current,
+      answers.map(({ topic }) => topic),
+      { settings: current.settings, refused: [], unverified: [] },
+    );
   }
 
-  #whyUnanswered(): string {
-    if (this.inbox.full) return "Its answer is behind input that has not been read.";
+  #whyUnanswered([command]: readonly Command[]): string {
+    if (this.inbox.full) return "Its answer is behind input that has not been read";
     if (this.backlog().bytes > 0 || this.timeToSend() > 0)
-      return "The command is behind output that has not gone.";
-    return "Some servers never answer this, and others do not when their port cannot do it.";
+      return "The command is behind output that has not gone";
+    const remedy =
+      command?.topic === "purge"
+        ? ""
+        : ". If this one obeys without answering, end its address with ?ign_set_control";
+    return `Some servers never answer this, and others do not when their port cannot do it${remedy}`;
   }
 
-  async #learnInputs(action: string, signal: AbortSignal): Promise<void> {
+  async #requireInputs(action: string, signal: AbortSignal): Promise<void> {
     const { lines } = this.#client;
     this.inbox.catchUp();
     if (!lines.knowsInputs) await this.#client.ask([{ topic: "modemState" }], signal);
-    if (!lines.knowsInputs) throw this.unsupported(action, "the server does not report them");
+    if (!lines.knowsInputs) throw this.error("ERR_UNSUPPORTED", action, "the server does not report them");
+  }
+
+  /** ser2net 4.5.1 to 4.6.5 crashes if it is asked for DTR or RTS of a port that has no modem lines. */
+  async #withOutputs(signal: AbortSignal): Promise<Signals> {
+    const { lines, briefLimit } = this.#client;
+    if (lines.exist && !this.#outputsAsked) {
+      const unknown = OUTPUT_LINES.filter((name) => lines.levels[name] === undefined);
+      await this.#client.ask(
+        unknown.map((topic) => ({ topic })),
+        signal,
+        briefLimit,
+      );
+      this.#outputsAsked = true;
+    }
+    return lines.levels as Signals;
+  }
+
+  async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
+    const turn = (value: boolean): Promise<void> =>
+      this.#command("send a break on", [{ topic: "break", value }], signal);
+    if (state === false) {
+      this.#breaking = undefined;
+      return turn(false);
+    }
+    await this.#letUartFinish(signal);
+    this.#breaking = state === true ? "held" : "timed";
+    try {
+      const started = turn(true);
+      if (state === true) return await started;
+      // It ends on time, however late the answer to its start is.
+      const failed = new AbortController();
+      started.catch((error: unknown) => failed.abort(error));
+      await pause(state, AbortSignal.any([signal, failed.signal]));
+      await Promise.all([turn(false), started]);
+      this.#breaking = undefined;
+    } catch (error) {
+      this.#endBreak();
+      throw error;
+    }
+  }
+
+  /** Without waiting for the answer. */
+  #endBreak(): void {
+    if (this.#breaking) this.#client.outbox.command(encodeCommand({ topic: "break", value: false }));
+    this.#breaking = undefined;
   }
 
   /** A server acts on a command at once, even on bytes that are still in its UART, so their time is waited out. */
   async #letUartFinish(signal: AbortSignal): Promise<void> {
     const limit = this.timeToSend();
-    if (limit > this.timeFor(UART_QUEUE)) {
-      // Any answer shows that the server has passed on all that came before the question.
-      await this.#client.ask([{ topic: "baudRate", limit }], signal);
-    }
+    // Any answer shows that the server has passed on all that came before the question.
+    if (limit > this.timeFor(UART_QUEUE)) await this.#client.ask([{ topic: "baudRate" }], signal, limit);
     const rest = this.timeToSend(UART_QUEUE);
     if (rest > 0) await pause(rest, signal);
   }

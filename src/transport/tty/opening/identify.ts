@@ -1,27 +1,10 @@
 // Which driver is behind a descriptor. It asks sysfs through libc: node:fs and a scan of every port would slow each start.
-import type { Driver } from "../../../devices/drivers/index.js";
+import { type Driver, driverFor } from "../../../devices/drivers/index.js";
 import { fromCString, ioctl, libc, toCString } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
 
 const [FIRST_PTY_MAJOR, LAST_PTY_MAJOR] = [136, 143];
 const { O_RDONLY, O_CLOEXEC } = abi.system;
-
-let table: typeof import("../../../devices/drivers/index.js") | undefined;
-
-/** Only a real port needs the table. Returns false if there is no descriptor left to read it with. */
-export function loadTable(): boolean {
-  try {
-    table ??= require("../../../devices/drivers/index.js");
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-/** Call it only after `loadTable` has succeeded, as it has for every port with a driver. */
-export function drivers(): NonNullable<typeof table> {
-  return table as NonNullable<typeof table>;
-}
 
 export function realPath(path: string): string | undefined {
   const real = Buffer.alloc(abi.system.PATH_MAX);
@@ -38,7 +21,7 @@ export function driverOf(fd: number, path: string): Driver | undefined {
   const tty = realPath(`/sys/dev/char/${major}:${minor}`);
   const hardware = tty && hardwareOf(tty);
   const driver = hardware && realPath(`${hardware}/driver`);
-  return drivers().driverFor({
+  return driverFor({
     driver: driver && lastPart(driver),
     name: lastPart(tty ?? path),
     isUart: () => tty !== undefined && realPath(`${tty}/uartclk`) !== undefined,

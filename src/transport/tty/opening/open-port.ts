@@ -2,7 +2,7 @@ import { type Device, resolveDevice } from "../../../devices/index.js";
 import type { LineOptions } from "../../../options/index.js";
 import { hasWatcher, sharedWatcher } from "../../../sys/readiness.js";
 import { abi } from "../../../sys/target.js";
-import { keepThreads } from "../../../sys/thread.js";
+import { keepThreads } from "../../../sys/threads/thread.js";
 import type { Setup } from "../../transport.js";
 import { Tty } from "../descriptor.js";
 import { lock, refuseIfClaimed, unlock } from "../locking/lock.js";

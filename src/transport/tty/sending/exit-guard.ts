@@ -1,6 +1,6 @@
 // A port that is still open when the program ends is closed by the kernel, which waits up to 30 s for
 // output that flow control has stopped, and then drops it in silence.
-import { printable } from "../../../base/text.js";
+import { atExit, reportUnsent } from "../../../base/at-exit.js";
 import { abi } from "../../../sys/target.js";
 import { unlock } from "../locking/lock.js";
 import type { Transmitter } from "./transmitter.js";
@@ -8,14 +8,16 @@ import type { Transmitter } from "./transmitter.js";
 const POLL_MS = 10;
 
 const guarded = new Set<Transmitter>();
-let listening = false;
 
 /** At exit, waits for this port's output only for as long as it moves. Returns a function that calls that off. */
 export function guardExit(transmitter: Transmitter): () => void {
-  if (!listening) process.prependOnceListener("exit", abandonStalledOutput);
-  listening = true;
   guarded.add(transmitter);
-  return () => guarded.delete(transmitter);
+  // The first of these tasks waits for all the ports at once.
+  const cancel = atExit(() => abandonStalledOutput());
+  return () => {
+    guarded.delete(transmitter);
+    cancel();
+  };
 }
 
 function abandonStalledOutput(): void {
@@ -28,21 +30,22 @@ function abandonStalledOutput(): void {
       if (queued === 0) return false;
       if (queued !== port.queued) Object.assign(port, { queued, movedAt: now });
       if (now - port.movedAt < port.transmitter.stallLimit) return true;
-      abandon(port.transmitter, `${queued} bytes`);
+      abandon(port.transmitter, queued);
       return false;
     });
     if (ports.length > 0) Bun.sleepSync(POLL_MS);
   }
   const handedOver = performance.now();
   for (const transmitter of guarded) {
-    if (!transmitter.drainChipAtExit(handedOver)) abandon(transmitter, "the bytes in its transmitter");
+    if (!transmitter.drainChipAtExit(handedOver)) abandon(transmitter, 0);
   }
+  guarded.clear();
 }
 
-function abandon(transmitter: Transmitter, amount: string): void {
+function abandon(transmitter: Transmitter, count: number): void {
   const { tty } = transmitter;
   guarded.delete(transmitter);
-  console.error(printable(`bun-termios: the program ended with ${amount} unsent on ${tty.path}.`));
+  reportUnsent(tty.path, count, true);
   tty.query(abi.ioctl.TCFLSH, abi.queues.TCOFLUSH);
   unlock(tty);
   tty.abandon();

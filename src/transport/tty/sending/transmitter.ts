@@ -9,13 +9,12 @@ import { runAtExit } from "../../../sys/blocking.js";
 import { abi } from "../../../sys/target.js";
 import type { Backlog } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
-import { loadFor } from "../errors.js";
 import { loadAdvice } from "../load-advice.js";
 import { ctsIsHigh, getSignals } from "../modem-lines.js";
 import { ChipFifo, SLOWEST_CLOCK } from "./chip-fifo.js";
-import type { CtsWatch } from "./cts-watch.js";
-import type { HelperWriter } from "./helper-writer.js";
-import type { StaleTransfers } from "./stale-transfers.js";
+import { CtsWatch } from "./cts-watch.js";
+import { HelperWriter } from "./helper-writer.js";
+import { StaleTransfers } from "./stale-transfers.js";
 
 const { TCSBRK, TCFLSH, TIOCOUTQ, TIOCSERGETLSR } = abi.ioctl;
 /** With this argument TCSBRK is tcdrain, and sends no break. */
@@ -55,21 +54,12 @@ export class Transmitter {
     this.tty = tty;
     this.#host = host;
     if (driver) this.#fifo = new ChipFifo(driver.fifo);
-    if (driver?.cancelsAfter) {
-      const Class: typeof StaleTransfers = loadFor(
-        tty.path,
-        () => require("./stale-transfers.js").StaleTransfers,
+    if (driver?.cancelsAfter) this.#stale = new StaleTransfers(tty, driver.cancelsAfter, host.writable);
+    if (driver?.hardwareFlow === "output") this.#cts = new CtsWatch(tty, () => this.#fifo?.emptied());
+    if (driver?.spinsForRs485)
+      this.#helper = new HelperWriter(tty, (outcome) =>
+        outcome < 0 ? host.failed(outcome) : host.writable(),
       );
-      this.#stale = new Class(tty, driver.cancelsAfter, host.writable);
-    }
-    if (driver?.hardwareFlow === "output") {
-      const Class: typeof CtsWatch = loadFor(tty.path, () => require("./cts-watch.js").CtsWatch);
-      this.#cts = new Class(tty, () => this.#fifo?.emptied());
-    }
-    if (driver?.spinsForRs485) {
-      const Class: typeof HelperWriter = loadFor(tty.path, () => require("./helper-writer.js").HelperWriter);
-      this.#helper = new Class(tty, (result) => (result < 0 ? host.failed(result) : host.writable()));
-    }
   }
 
   /** For how many milliseconds output may seem to stand still before it counts as stalled. */

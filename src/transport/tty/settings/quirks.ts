@@ -1,12 +1,11 @@
 // Where reading the settings back is known to hide what the hardware does. The facts are in the table of drivers.
 import { decode } from "../../../abi/struct.js";
 import type { UnverifiedSetting } from "../../../base/error.js";
-import type { Shortfall } from "../../../devices/drivers/index.js";
+import { ratesOf, type Shortfall, shortfallsOf, unverifiedOf } from "../../../devices/drivers/index.js";
 import { abi } from "../../../sys/target.js";
 import type { Termios } from "../../../termios/structure.js";
 import type { Tty } from "../descriptor.js";
 import { ifSupported } from "../errors.js";
-import { drivers } from "../opening/identify.js";
 import { getSerialInfo } from "./driver-modes.js";
 import { settingsOf } from "./termios-mapping.js";
 
@@ -58,7 +57,6 @@ export async function effectiveOf(
   const base = info?.baud_base || undefined;
   if (info && termios.ospeed === 38_400) setRate(termios, replacementFor38400(info) ?? 38_400);
 
-  const { ratesOf, shortfallsOf, unverifiedOf } = drivers();
   const shortfalls = [...shortfallsOf(driver, settingsOf(termios), base)];
   const unverified = unverifiedOf(driver, { ...settingsOf(termios), lineErrors: wanted?.lineErrors }, base);
   const [rate = 0] = ratesOf(driver, termios.ospeed, base);

@@ -32,7 +32,8 @@ test.each([
   ["tcp://127.0.0.256:1", "no valid host"],
   ["tcp://local\x1bhost:1", "no valid host"],
   ["tcp://me@localhost:1", "login"],
-  ["rfc2217://localhost:1?ign_set_control", "options"],
+  ["rfc2217://localhost:1?timeout=3", "options in it other than ?ign_set_control"],
+  ["tcp://localhost:1?ign_set_control", "options"],
 ])("%j is turned down before anything is tried", async (url, words) => {
   const opening = SerialPort.open(url, { reconnect: { waitForDevice: true } });
   for (const { code, message } of await Promise.all([opening, SerialPort.inspect(url)].map(failure))) {

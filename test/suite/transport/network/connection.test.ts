@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { SerialPort } from "bun-termios";
 import { Connection } from "../../../../src/transport/network/connection.js";
 import { dial } from "../../../../src/transport/network/dial.js";
-import { runScript } from "../../../support/bun.js";
+import { runScript, runScriptWithDescriptors } from "../../../support/bun.js";
 import { simulatedClock } from "../../../support/clock.js";
 import { address, connectedBy, inKernel, networkEnd, openSockets } from "../../../support/network.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
@@ -189,6 +189,21 @@ test("after many commands, nothing is read until the event loop has had a turn",
 });
 
 describe("raw TCP", () => {
+  test("a first open at the descriptor limit is EMFILE, and works once there is room", async () => {
+    using far = networkEnd("tcp");
+    const source = `import { SerialPort } from "bun-termios"; import fs from "node:fs";
+      const hogs = [], codes = new Set();
+      try { for (;;) hogs.push(fs.openSync("/dev/null")); } catch {}
+      const note = (error) => void codes.add(error.name + " " + error.code);
+      while (!(await SerialPort.open("${far.path}").catch(note))) fs.closeSync(hogs.pop());
+      console.log([...codes].join());`;
+    expect(await runScriptWithDescriptors(128, source)).toEqual({
+      stdout: "TermiosError EMFILE\n",
+      stderr: "",
+      exitCode: 0,
+    });
+  });
+
   test("by socket:// and a name, it needs no rate, claims none, and sends not a byte unasked", async () => {
     using far = networkEnd("tcp");
     const port = await SerialPort.open(`socket://localhost:${far.port}`);

@@ -87,6 +87,18 @@ describe("settings", () => {
     expect(performance.now() - started).toBeGreaterThanOrEqual(98);
   });
 
+  test("a new rate waits for as much as the transmit queue of a 16 KiB page holds", async () => {
+    await using rig = await connected({ baudRate: 1_000_000 });
+    const { port, far } = rig;
+    using clock = simulatedClock();
+    await Promise.all([port.write(Buffer.alloc(16_000)), far.receive(16_000)]);
+    const started = clock.now;
+    const changing = port.configure({ baudRate: 9600 });
+    await until(() => far.baudRate() === 9600 || clock.advance(2));
+    await changing;
+    expect(clock.now - started).toBeGreaterThanOrEqual(159);
+  });
+
   test("inspect only asks", async () => {
     using far = networkEnd("rfc2217", { greeting: message(107, 0x90) });
     expect(await SerialPort.inspect(far.path, { baudRate: 300 })).toEqual({
@@ -147,7 +159,9 @@ describe("lines", () => {
   test("a change is told, and so is a pulse that only left its mark", async () => {
     await using rig = await connected({}, quiet);
     const { port, far } = rig;
-    expect(await port.getSignals()).toEqual(LINES);
+    // With every input off the port may have no lines at all, and so DTR and RTS are not asked for.
+    expect(await port.getSignals()).toEqual({ cts: false, dsr: false, dcd: false, ri: false });
+    expect(far.commands).toHaveLength(5);
     const [dcd, ring] = [["dcd"], ["ri"]].map((lines) => port.waitForSignals({ lines }));
     await port.setSignals({ dtr: false });
     far.inject(message(107, 0x11));
@@ -171,6 +185,29 @@ describe("lines", () => {
       code: "ERR_SETTINGS_REFUSED",
       refused: [{ setting: "rts", requested: false, actual: true }],
     });
+  });
+
+  test.each([
+    ["never answers", []],
+    [
+      "answers wrongly",
+      [
+        [105, 8],
+        [105, 11],
+        [105, 3],
+      ],
+    ],
+  ])("with ?ign_set_control, they are set on a server that %s", async (_, answers) => {
+    const answer = ([code], agreeing) => (code === 5 ? answers : [agreeing]);
+    using far = networkEnd("rfc2217", { answer, greeting: message(107, 0x10) });
+    await using port = await SerialPort.open(`${far.path}?ign_set_control`, { baudRate: 300, dtr: false });
+    await port.setSignals({ rts: false });
+    await port.sendBreak(1);
+    await port.discard("output");
+    expect(far.commands.slice(4).join(" ")).toBe("5,1 5,9 5,12 5,5 5,6 12,2");
+    expect(await port.getSignals()).toMatchObject({ dtr: false, rts: false });
+    const reason = expect.stringContaining("ign_set_control");
+    expect(port.unverified).toEqual(["flowControl", "dtr"].map((setting) => ({ setting, reason })));
   });
 
   test("answers get past input that the program does not read, and none of it is lost", async () => {

@@ -69,7 +69,7 @@ test("negotiation ends with any peer, even one that contradicts or repeats every
       () => {},
     );
     negotiation.begin();
-    while (pending.length > 0 && replies < 1000) negotiation.hear(...pending.shift());
+    while (pending.length > 0 && replies < 1000) negotiation.receive(...pending.shift());
     expect(replies).toBeLessThanOrEqual(1 + 5 * 2 * MOST_REPLIES);
   };
   const comebacks = fc.array(fc.array(verb, { maxLength: 3 }), { minLength: 4, maxLength: 4 });

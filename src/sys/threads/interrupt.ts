@@ -1,6 +1,6 @@
 import type { Pointer } from "bun:ffi";
-import { bind, libc } from "./libc.js";
-import { abi, LIBC } from "./target.js";
+import { bind, libc } from "../libc.js";
+import { abi, LIBC } from "../target.js";
 
 const signals = bind({
   __libc_current_sigrtmax: { returns: "i32" },

@@ -1,7 +1,7 @@
-import { TermiosError } from "../base/error.js";
-import { errnoName } from "./errno.js";
-import { libc, outcome, SIGNATURES } from "./libc.js";
-import { abi, LIBC } from "./target.js";
+import { TermiosError } from "../../base/error.js";
+import { descriptorShortage, errnoName } from "../errno.js";
+import { SIGNATURES } from "../libc.js";
+import { LIBC } from "../target.js";
 
 // Threads run from source text. A file would have to be listed as an entry point of every compiled
 // binary, and the text of a function would not survive a bundler or a coverage run.
@@ -11,9 +11,6 @@ const libc = ffi.dlopen(${JSON.stringify(LIBC)}, ${JSON.stringify(SIGNATURES)}).
 const errnoAddress = libc.__errno_location();
 const outcome = (result) => (result < 0 ? -ffi.read.i32(errnoAddress) : result);
 `;
-
-/** A thread takes two descriptors, a moment later. By then a second thread or a port may have taken theirs. */
-const SPARE_DESCRIPTORS = 8;
 
 const urls = new Map<string, string>();
 const running = new Set<() => void>();
@@ -64,12 +61,8 @@ export function startThread<Message>(source: string, events: ThreadEvents<Messag
 
 function createWorker(source: string): Worker {
   // Bun 1.4 aborts the process if a Worker finds no descriptors.
-  const probes = Array.from({ length: SPARE_DESCRIPTORS }, () =>
-    outcome(libc().eventfd(0, abi.system.EFD_CLOEXEC)),
-  );
-  for (const fd of probes) if (fd >= 0) libc().close(fd);
-  const shortage = probes.find((fd) => fd < 0);
-  if (shortage) throw threadError(errnoName(-shortage));
+  const shortage = descriptorShortage();
+  if (shortage) throw threadError(errnoName(shortage));
   const url =
     urls.get(source) ?? URL.createObjectURL(new Blob([PRELUDE, source], { type: "text/javascript" }));
   urls.set(source, url);

@@ -2,6 +2,7 @@
 
 import type { UnverifiedSetting } from "../../base/error.js";
 import type { LineOptions, PortOptions } from "../../options/index.js";
+import type { SettingsResult } from "../transport.js";
 
 /** The settings that RFC 2217 carries, and raw TCP does not. */
 export const LINE_SETTINGS = ["baudRate", "dataBits", "parity", "stopBits", "flowControl"] as const;
@@ -30,10 +31,16 @@ export function unsentSettings(
   return Object.entries(reasons).flatMap(([setting, reason]) => (reason ? [{ setting, reason }] : []));
 }
 
-/** The entries of an earlier outcome that a change of `asked` leaves standing. */
-export function standing<Entry extends { setting: string }>(
-  earlier: readonly Entry[],
-  asked: object,
-): Entry[] {
-  return earlier.filter(({ setting }) => !(setting in asked));
+/** A new result, with what the earlier one said of the settings that have not changed. */
+export function updated(
+  earlier: SettingsResult | undefined,
+  changed: readonly string[],
+  next: SettingsResult,
+): SettingsResult {
+  const unchanged = ({ setting }: { setting: string }): boolean => !changed.includes(setting);
+  return {
+    settings: next.settings,
+    refused: [...(earlier?.refused.filter(unchanged) ?? []), ...next.refused],
+    unverified: [...(earlier?.unverified.filter(unchanged) ?? []), ...next.unverified],
+  };
 }

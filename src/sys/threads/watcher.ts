@@ -1,9 +1,9 @@
 // Bun cannot poll an epoll descriptor, so a thread sits in epoll_wait and posts each event.
-import { encode } from "../abi/struct.js";
-import { atExit } from "../base/at-exit.js";
-import { orThrow } from "./errno.js";
-import { libc, outcome } from "./libc.js";
-import { abi } from "./target.js";
+import { encode } from "../../abi/struct.js";
+import { atExit } from "../../base/at-exit.js";
+import { orThrow } from "../errno.js";
+import { libc, outcome } from "../libc.js";
+import { abi } from "../target.js";
 import { startThread } from "./thread.js";
 
 const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLLET, EPOLL_CLOEXEC, EPOLL_CTL_ADD } = abi.system;
