@@ -20,7 +20,7 @@ type ValueOf<Given extends Flag> = Given extends { multiple: true }
 
 export type Values<Given extends Flags> = { readonly [Name in keyof Given]?: ValueOf<Given[Name]> };
 
-/** A status, or the signal to die of once everything has been put back. */
+/** A status, or the signal to end with once everything is restored. */
 export type Exit = 0 | 1 | 2 | NodeJS.Signals;
 
 export interface Command<Given extends Flags = Flags> {

@@ -3,7 +3,7 @@ import type { Flags } from "./command.js";
 
 const FRAME = /^(?:p|y|parity|(?:data|stop)-?bits|bytesize)$/i;
 
-/** Theirs, and then how it is said here. */
+/** Their option, and its equivalent here. */
 const TRANSLATIONS: readonly (readonly [theirs: RegExp, ours: string])[] = [
   [/^local-?echo$/, "--echo"],
   [/^(?:speed|rate|baud-?rate)$/, "--baud"],

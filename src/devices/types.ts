@@ -197,9 +197,9 @@ export interface Finding {
   readonly fix?: string;
 }
 
-/** The settings that `diagnose` can hold against the hardware. A profile will do. */
+/** The settings that `diagnose` can check against the hardware. A profile will do. */
 export interface IntendedSettings {
-  /** The rate, which is held against the range that the hardware is known to have. */
+  /** The rate, which is checked against the range that the hardware is known to have. */
   readonly baudRate?: number | undefined;
   /** The number of data bits. The default is 8. */
   readonly dataBits?: number | undefined;

@@ -23,7 +23,7 @@ export interface Layer {
   readonly app?: unknown;
   readonly location: KeyLocation;
   /** Something was wrong and is left out, so nothing should be said of what is missing. */
-  readonly flawed: boolean;
+  readonly hasErrors: boolean;
 }
 
 /** Names in `termios` that set the same thing: CS7 and CS8, or two names of one character. */
@@ -43,7 +43,7 @@ export function readLayer(schema: Schema, input: unknown, location: KeyLocation)
   // A required key that was refused as ambiguous is not missing as well.
   const told = new Set(problems.slice(before).map(({ key }) => key));
   location.adopt(faults.filter(({ key }) => !told.has(`${location.key}.${key}`)));
-  if (!isTable(table)) return { options: {}, location, flawed: true };
+  if (!isTable(table)) return { options: {}, location, hasErrors: true };
 
   const faulty = new Set(faults.map(({ key }) => key.split(".")[0]));
   const valid = Object.entries(table).filter(
@@ -55,7 +55,13 @@ export function readLayer(schema: Schema, input: unknown, location: KeyLocation)
   for (const fault of spelt?.faults ?? []) location.child("mode").complain(fault);
   const options = { ...spelt?.mode, ...own };
   checkExclusive(own.termios ?? {}, location.child("termios"));
-  return { options: options as Options, parent, app: table.app, location, flawed: problems.length > before };
+  return {
+    options: options as Options,
+    parent,
+    app: table.app,
+    location,
+    hasErrors: problems.length > before,
+  };
 }
 
 /** Two tables merge key by key; anything else, and any device, is replaced whole. */

@@ -33,7 +33,7 @@ const MOST_WARNINGS_EMITTED = 20;
  */
 export function loadProfiles(file?: string | URL): Promise<Profiles>;
 /**
- * Also checks that the file has the profiles that the program needs, and holds each `app` against its schema. The
+ * Also checks that the file has the profiles that the program needs, and checks each `app` against its schema. The
  * values are then typed, and only the names in `schemas.ports` compile.
  *
  * @example

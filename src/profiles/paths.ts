@@ -28,7 +28,7 @@ export function withHome(path: string): string {
   return homedir().replace(/\/$/, "") + path.slice(1);
 }
 
-/** Why a file cannot have this path. What a release has accepted can only be doubted, never added here. */
+/** Why a file cannot have this path. What a release has accepted can only get a warning, never an error here. */
 export function faultOfPath(path: string): string | undefined {
   if (protocolOf(path) !== undefined) return undefined;
   if (isUrl(path) && !path.includes("/")) return `cannot be opened: ${urlProblem(path)}`;
@@ -39,7 +39,7 @@ export function faultOfPath(path: string): string | undefined {
 }
 
 /** Why this path is probably not the one that is meant. */
-export function doubtAboutPath(path: string): string | undefined {
+export function warningAboutPath(path: string): string | undefined {
   if (path === "") return undefined;
   if (isUrl(path)) {
     const problem = urlProblem(path);

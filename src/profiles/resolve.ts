@@ -22,7 +22,7 @@ interface Inherited {
   readonly app?: AppData | undefined;
   /** Where the `enabled = false` stands that holds for it. */
   readonly disabledAt?: KeyLocation | undefined;
-  readonly flawed: boolean;
+  readonly hasErrors: boolean;
 }
 
 export interface ResolvedProfile extends Inherited {
@@ -56,7 +56,7 @@ export function resolveAll(sources: Iterable<Source>): Resolved {
       layers.set(name, [...(layers.get(name) ?? []), layer]);
     }
   }
-  const resolved = followChains(layers, inherit({ options: {}, flawed: false }, defaults));
+  const resolved = followChains(layers, inherit({ options: {}, hasErrors: false }, defaults));
   const profiles = Array.from(layers, ([name, [first]]) => {
     return [name, { ...(resolved.get(name) as Inherited), location: (first as Layer).location }] as const;
   });
@@ -101,7 +101,7 @@ function readProfile(name: string, value: unknown, location: KeyLocation): Layer
       ? `${show(value)} is not allowed; use a table with device and mode.`
       : `stands where a profile's name should. Put it one level down, as in ports.gps.${name}.`,
   );
-  return { options: {}, location, flawed: true };
+  return { options: {}, location, hasErrors: true };
 }
 
 /** Walks up from each profile to one already resolved, then down again: linear, and with no recursion. */
@@ -122,7 +122,7 @@ function followChains(layers: Layers, base: Inherited): Map<string, Inherited> {
       } else if (chain.has(parent)) {
         const cycle = [name, ...[...chain].slice([...chain].indexOf(parent))];
         location.complain(`goes round in a cycle: ${someOf(cycle, " -> ")}. Drop one extends.`);
-        below = { ...base, flawed: true };
+        below = { ...base, hasErrors: true };
       } else [name, below] = [parent, resolved.get(parent)];
     }
     for (const link of [...chain].reverse()) {
@@ -152,7 +152,7 @@ function fromPreset(
     suggestion(parent, [...others, ...presetNames]) ||
     ` Use the name of another profile, or ${either(presetNames.map(show))}.`;
   location.complain(`${show(parent)} is neither a profile nor a preset.${hint}`);
-  return { ...base, flawed: true };
+  return { ...base, hasErrors: true };
 }
 
 /** A fault is told at the level where it arises, and not again by each profile that extends it. */
@@ -169,12 +169,12 @@ function inherit(below: Inherited, layers: readonly Layer[]): Inherited {
   }
   const switched = layers.findLast((layer) => "enabled" in layer.options)?.location.child("enabled");
   const disabledAt = options.enabled === false ? (switched ?? below.disabledAt) : undefined;
-  const flawed = below.flawed || layers.some((layer) => layer.flawed);
+  const hasErrors = below.hasErrors || layers.some((layer) => layer.hasErrors);
   const { device, baudRate } = options;
-  if (flawed || device === undefined || baudRate !== undefined || !needsRate(device))
-    return { options, app, disabledAt, flawed };
+  if (hasErrors || device === undefined || baudRate !== undefined || !needsRate(device))
+    return { options, app, disabledAt, hasErrors };
   lastWith("device")
     .child("baudRate")
     .complain("missing; a profile with a device needs baudRate or mode, or to inherit one.");
-  return { options, app, flawed: true };
+  return { options, app, hasErrors: true };
 }

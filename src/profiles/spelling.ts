@@ -6,7 +6,7 @@ import { isUrl } from "../base/url.js";
 import { deviceSchema, devicesSchema } from "../devices/selector.js";
 import type { KeyLocation } from "./key-location.js";
 import { MOST_PROBLEMS } from "./limits.js";
-import { doubtAboutPath, faultOfPath, withHome } from "./paths.js";
+import { faultOfPath, warningAboutPath, withHome } from "./paths.js";
 import { profileSchema } from "./schema.js";
 
 const INTEGER = /^(?:\+?(?:0|[1-9](?:_?\d)*)(?:\.0)?|0x[\da-f]+|0o[0-7]+|0b[01]+)$/i;
@@ -32,7 +32,7 @@ const SYNONYMS = new Map<Schema, readonly (readonly [RegExp, string])[]>([
 ]);
 
 /**
- * A copy of a value in standard spelling, for `findProblems` to judge. An ambiguous value is
+ * A copy of a value in standard spelling, for `findProblems` to check. An ambiguous value is
  * reported here and comes back as undefined. Only what the schema describes is descended into.
  */
 export function respell(schema: Schema, value: unknown, location: KeyLocation): unknown {
@@ -111,13 +111,13 @@ function respellText(schema: Schema, text: string, location: KeyLocation): unkno
       `${show(text)} would be taken as a path; for a USB adapter use { usb } with that id.`,
     );
   }
-  // Only a file is doubted: a program computes its paths, and has its own variables.
+  // Only a file gets warnings: a program computes its paths, and has its own variables.
   if (location.place !== undefined) {
     const fault = schema === deviceSchema && faultOfPath(text);
     if (fault) return location.complain(`${show(text)} ${fault}`);
-    const doubt =
-      doubtAboutVariable(text, location) ?? (schema === deviceSchema ? doubtAboutPath(text) : undefined);
-    if (doubt !== undefined) location.warn(doubt);
+    const warning =
+      warningAboutVariable(text, location) ?? (schema === deviceSchema ? warningAboutPath(text) : undefined);
+    if (warning !== undefined) location.warn(warning);
   }
   if (schema === deviceSchema) return withHome(text);
   if (word.length > LONGEST_WORD) return text;
@@ -142,7 +142,7 @@ function respellText(schema: Schema, text: string, location: KeyLocation): unkno
   return text;
 }
 
-export function doubtAboutVariable(text: string, { report }: KeyLocation): string | undefined {
+export function warningAboutVariable(text: string, { report }: KeyLocation): string | undefined {
   const variable = VARIABLE.exec(text)?.[0];
   // After expansion, a dollar sign is one that was meant.
   if (variable === undefined || (report.expandsEnv && variable.startsWith("$"))) return undefined;

@@ -258,7 +258,7 @@ describe("on a Rock 3A", () => {
     });
   }
 
-  withTools("what has worked, is a comment, or is about no UART, is let be", async () => {
+  withTools("what has worked, is a comment, or is about no UART, is ignored", async () => {
     expect(await withFiles(env("#overlays=uart3-m1\noverlays=uart5-m1 i2c7 # not uart3"))).toEqual([]);
   });
 

@@ -30,11 +30,11 @@ import {
   targetsOf,
 } from "../target/find.js";
 import { explainEmptyFile } from "../target/hints.js";
-import { refuseIfUndoneAtExit } from "../target/off-limits.js";
 import { openWithRetry } from "../target/open-with-retry.js";
-import { caveats, optionsToLeave } from "../target/options-to-leave.js";
+import { caveats, persistentOptions } from "../target/persistent-options.js";
 import { eachPort, pathOf } from "../target/present.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
+import { refuseIfUndoneAtExit } from "../target/unsafe-ports.js";
 
 const FLAGS = {
   "dry-run": { short: "n", help: "Show what would change, and change no setting" },
@@ -86,12 +86,12 @@ export const command = defineCommand({
         }
         await refuseIfUndoneAtExit(target);
         await refuseSecondProfile(target, done);
-        const outcome = await (flags["dry-run"] ? rehearse(target) : apply(target, until));
+        const outcome = await (flags["dry-run"] ? dryRun(target) : apply(target, until));
         done.set(identityOf(outcome.path) ?? outcome.path, target);
         const notes = [...(outcome.refused ?? []).map(describeRefusal), ...caveats(target.options)];
         results.push({ profile, ok: true, ...outcome, notes });
-        const doubts = describeUnverified(outcome.unverified ?? []).map(indent);
-        if (!flags.json) print([describeOutcome(target, outcome), ...doubts].join("\n"));
+        const unverified = describeUnverified(outcome.unverified ?? []).map(indent);
+        if (!flags.json) print([describeOutcome(target, outcome), ...unverified].join("\n"));
         for (const note of notes) warn(`${label}: ${note}`);
       } catch (error) {
         failed = true;
@@ -104,7 +104,7 @@ export const command = defineCommand({
   },
 });
 
-/** All are looked up before any is touched, so that a slip in the last name changes nothing. */
+/** All are looked up before any is touched, so that a typo in the last name changes nothing. */
 async function chooseTargets(flags: Values<typeof FLAGS>, words: readonly string[]): Promise<Target[]> {
   const overrides = overridesFrom(flags);
   if (words.length === 0) {
@@ -134,26 +134,26 @@ async function refuseSecondProfile({ device }: Target, done: Map<string | undefi
 }
 
 async function apply({ device, options, label }: Target, until: number): Promise<Outcome> {
-  await using port = await openWithRetry(device, optionsToLeave(options), {
+  await using port = await openWithRetry(device, persistentOptions(options), {
     until,
     waiting: (reason) => stderr.write(`Waiting for ${label}. ${reason.message}\n`),
   });
   return { path: port.path, settings: port.settings, refused: port.refused, unverified: port.unverified };
 }
 
-async function rehearse({ device, options }: Target): Promise<Outcome> {
+async function dryRun({ device, options }: Target): Promise<Outcome> {
   const {
     path,
     settings,
     differences = [],
     unverified = [],
-  } = await SerialPort.inspect(device, optionsToLeave(options));
-  const hopeless = (await diagnose(device, options)).find(
+  } = await SerialPort.inspect(device, persistentOptions(options));
+  const unsupported = (await diagnose(device, options)).find(
     ({ code, severity }) => code === "unsupported-setting" && severity === "error",
   );
   const lacking = differences.find(({ actual }) => actual === "unsupported");
-  const reason = hopeless
-    ? `${hopeless.message} ${hopeless.fix ?? ""}`.trim()
+  const reason = unsupported
+    ? `${unsupported.message} ${unsupported.fix ?? ""}`.trim()
     : lacking && `The driver of ${printable(path)} does not support ${lacking.setting}.`;
   if (reason && options.strict) throw new TermiosError("ERR_SETTINGS_REFUSED", reason, { path });
   return { path, settings, differences, unverified };

@@ -22,13 +22,13 @@ export const command = defineCommand({
       const disabled = names.filter((name) => !isEnabled(name));
       const labels = names.map((name) => (isEnabled(name) ? name : `${name} (disabled)`));
       const listed = names.length === 0 ? "" : `: ${labels.join(", ")}`;
-      const doubts = warnings.length === 0 ? "" : `${count(warnings.length, "warning")} and `;
+      const warned = warnings.length === 0 ? "" : `${count(warnings.length, "warning")} and `;
       if (json) printJson({ file, files, ok: true, profiles: names, disabled, problems: [], warnings });
       else {
         if (files.length > 1) for (const each of files) print(`Read ${printable(each)}`);
         for (const warning of warnings)
           print(describeProblem(warning, file, `${stdout.paint("yellow", "warning:")} `));
-        print(printable(`${file} is valid, with ${doubts}${count(names.length, "profile")}${listed}`));
+        print(printable(`${file} is valid, with ${warned}${count(names.length, "profile")}${listed}`));
       }
       return 0;
     } catch (error) {

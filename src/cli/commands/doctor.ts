@@ -51,7 +51,7 @@ export const command = defineCommand({
     const overrides = overridesFrom(flags);
     if (word === undefined && (time !== undefined || Object.keys(overrides).length > 0))
       throw new UsageError(
-        `Name the port to ${time === undefined ? "hold these settings against" : "listen to"}.`,
+        `Name the port to ${time === undefined ? "check these settings on" : "listen to"}.`,
       );
     const targets =
       word === undefined ? [] : await eachPort([await findTarget(word, flags.config, overrides)]);
@@ -125,7 +125,7 @@ async function examineAll(config: string | undefined): Promise<Observation[]> {
     if (isNamed(config) && (error as TermiosError).code !== "ERR_INVALID_PROFILE") throw error;
     particular.push(asFinding("invalid-profile", error));
   }
-  // What a profile needs comes first, since the same fact is graver for a port that is wanted.
+  // What a profile needs comes first, since the same fact is more severe for a port that is wanted.
   const all: Observation[] = [...particular, ...(await diagnose())];
   const firsts = Map.groupBy(all, ({ code, message }) => `${code} ${message}`);
   return [...firsts.values()].flatMap((same) => same.slice(0, 1));

@@ -47,10 +47,10 @@ export const command = defineCommand({
 
 function create(path: string, text: string): void {
   // With two such files in one folder, no command would know which to read.
-  const rivals =
+  const others =
     basename(path) === DEFAULT_FILE ? OTHER_FORMATS.map((end) => path.replace(/toml$/, end)) : [];
-  const rival = rivals.find((other) => existsSync(other));
-  if (rival !== undefined) throw exists(rival);
+  const existing = others.find((other) => existsSync(other));
+  if (existing !== undefined) throw exists(existing);
   try {
     writeFileSync(path, text, { flag: "wx" });
   } catch (error) {

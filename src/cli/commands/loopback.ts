@@ -5,14 +5,14 @@ import { parseDelay } from "../arguments.js";
 import { CONFIG_FLAG, defineCommand, JSON_FLAG, UsageError } from "../command.js";
 import { portAt } from "../describe/ports.js";
 import { describeConnection } from "../describe/settings.js";
-import { Ending } from "../ending.js";
 import type { Check } from "../loopback/check.js";
 import { runChecks } from "../loopback/run-checks.js";
 import { print, printJson, type Style, stderr, stdout } from "../output/print.js";
 import { count } from "../output/table.js";
+import { Shutdown } from "../shutdown.js";
 import { findTarget, type Target } from "../target/find.js";
-import { refuseOwnTerminal, refuseSystemPort } from "../target/off-limits.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
+import { refuseOwnTerminal, refuseSystemPort } from "../target/unsafe-ports.js";
 
 const STYLE_OF: Record<Check["status"], Style> = {
   ok: "green",
@@ -54,9 +54,9 @@ export const command = defineCommand({
       ["in-use", "login-prompt"].includes(code) ? message : [],
     );
 
-    using ending = new Ending();
+    using shutdown = new Shutdown();
     using progress = progressLine();
-    const { signal } = ending;
+    const { signal } = shutdown;
     let port: SerialPort | undefined;
     try {
       port = await SerialPort.open(target.device, { ...optionsFor(target), signal });
@@ -87,7 +87,7 @@ export const command = defineCommand({
       else print(summarise(ok, checks));
       return ok ? 0 : 1;
     } catch (error) {
-      if (ending.caught) return ending.caught;
+      if (shutdown.caught) return shutdown.caught;
       throw error;
     } finally {
       await port?.discard("output").catch(() => undefined);

@@ -2,7 +2,6 @@ import { isatty } from "node:tty";
 import type { SerialPort } from "../../index.js";
 import { parseDelay, parseTime } from "../arguments.js";
 import { CONFIG_FLAG, defineCommand, UsageError, type Values } from "../command.js";
-import { Ending } from "../ending.js";
 import { parseEscapeKey } from "../monitor/keyboard/escape-key.js";
 import { Display } from "../monitor/receiving/display.js";
 import { Log } from "../monitor/receiving/log.js";
@@ -10,11 +9,12 @@ import { Receiver } from "../monitor/receiving/receiver.js";
 import { runMonitor } from "../monitor/run.js";
 import { Sender } from "../monitor/sending/sender.js";
 import { stdout } from "../output/print.js";
+import { Shutdown } from "../shutdown.js";
 import { findTarget, type Target } from "../target/find.js";
-import { refuseOwnTerminal } from "../target/off-limits.js";
 import { openWithRetry } from "../target/open-with-retry.js";
-import { marksErrors } from "../target/options-to-leave.js";
+import { marksErrors } from "../target/persistent-options.js";
 import { overridesFrom, SETTING_FLAGS } from "../target/setting-flags.js";
+import { refuseOwnTerminal } from "../target/unsafe-ports.js";
 
 const FLAGS = {
   ...SETTING_FLAGS,
@@ -99,16 +99,16 @@ export const command = defineCommand({
       },
       timeline,
     );
-    using ending = new Ending();
+    using shutdown = new Shutdown();
     let port: SerialPort;
     try {
       port = await openWithRetry(target.device, options, {
         until: performance.now() + (wait ?? profileWait(options)),
-        signal: ending.signal,
+        signal: shutdown.signal,
         waiting: (reason) => display.notice(`Waiting for ${target.label}. ${reason.message}`),
       });
     } catch (error) {
-      if (ending.caught) return ending.caught;
+      if (shutdown.caught) return shutdown.caught;
       throw error;
     }
     timeline.start = performance.now();
@@ -117,10 +117,10 @@ export const command = defineCommand({
       target,
       port,
       receiver: new Receiver(port, display, log),
-      sender: new Sender(port, display, ending, pace),
+      sender: new Sender(port, display, shutdown, pace),
       display,
       log,
-      ending,
+      shutdown,
       reconnects: Boolean(options.reconnect),
     });
   },

@@ -12,7 +12,7 @@ import { BOTHER, CBAUD, toStty } from "../../termios/index.js";
 import { CONFIG_FLAG, defineCommand, JSON_FLAG, UsageError } from "../command.js";
 import { describeLineErrors, describePort, describeSignals, portAt } from "../describe/ports.js";
 import { describeChanges, describeUnverified, modeOf } from "../describe/settings.js";
-import { describeCharacters, flagsOf, meddling } from "../describe/termios.js";
+import { describeCharacters, flagsOf, processingOf } from "../describe/termios.js";
 import { print, printJson, stdout, warn } from "../output/print.js";
 import { count, indent, table } from "../output/table.js";
 import { describeTarget, findTarget, type Target } from "../target/find.js";
@@ -76,7 +76,7 @@ async function report(target: Target, state: PortState, port: PortInfo | undefin
   const { path, settings, termios, signals, counters, differences, unverified = [] } = state;
   const { paint } = stdout;
   const holders = (await diagnose(path)).filter(({ code }) => code === "in-use" || code === "login-prompt");
-  const effects = meddling(termios);
+  const effects = processingOf(termios);
   const split = termios.ispeed !== termios.ospeed && termios.ispeed !== 0;
   const rows: Row[] = [
     ["Device", port ? describeDevice(port) : []],

@@ -17,7 +17,7 @@ export function describeSettings(settings: PortSettings): string {
     .join(", ");
 }
 
-/** `gps (/dev/ttyAMA0) at 9600 8N1`. A raw TCP port's settings are its server's secret. */
+/** `gps (/dev/ttyAMA0) at 9600 8N1`. A raw TCP port's settings are known only to its server. */
 export function describeConnection(target: Target, { path, settings }: SerialPort): string {
   const name = describeTarget(target, path);
   return takesSettings(path) ? `${name} at ${describeSettings(settings)}` : name;

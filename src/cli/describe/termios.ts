@@ -20,7 +20,7 @@ const BITS: Record<Word, Name[]> = {
     "ISIG ICANON XCASE ECHO ECHOE ECHOK ECHONL NOFLSH TOSTOP ECHOCTL ECHOPRT ECHOKE FLUSHO PENDIN IEXTEN EXTPROC",
   ),
 };
-/** Values of the flags that are several bits wide. A delay of 0 goes without saying. */
+/** Values of the flags that are several bits wide. A delay of 0 is not shown. */
 const WIDE: readonly (readonly [Word, mask: number, values: Name[]])[] = [
   ["cflag", c.CSIZE, names("CS5 CS6 CS7 CS8")],
   ["oflag", c.NLDLY, names("NL1")],
@@ -54,8 +54,8 @@ export function describeCharacters({ cc }: Termios): string {
   return [`VMIN=${cc[c.VMIN]}`, `VTIME=${cc[c.VTIME]}`, ...keys].join(" ");
 }
 
-/** What the line discipline does to the data, which is what spoils a binary protocol. Empty if it is raw. */
-export function meddling({ iflag, oflag, lflag }: Termios): string[] {
+/** What the line discipline does to the data, which is what corrupts a binary protocol. Empty if it is raw. */
+export function processingOf({ iflag, oflag, lflag }: Termios): string[] {
   const effects = [
     lflag & c.ECHO && "echoes input back to the device",
     lflag & c.ICANON && "holds input until a line ends",

@@ -22,6 +22,6 @@ export interface Trial {
   readonly info: PortInfo | undefined;
   /** What `diagnose` says of other programs that have the port open. */
   readonly holders: readonly string[];
-  /** Ends every wait when the user has had enough. */
+  /** Ends every wait when the user interrupts. */
   readonly signal: AbortSignal;
 }

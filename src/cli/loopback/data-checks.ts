@@ -4,7 +4,7 @@ import type { Counters } from "../../index.js";
 import { count, hexPairs } from "../output/table.js";
 import type { Outcome, Trial } from "./check.js";
 import { type Arrival, characterTime, exchange, readWithin, usableValues } from "./exchange.js";
-import { explainMismatch, judgeValues } from "./mismatch.js";
+import { classifyValues, explainMismatch } from "./mismatch.js";
 
 /** An adapter may first deliver what it had received before the open. */
 const [STALE_INPUT_MS, LISTEN_MS] = [100, 250];
@@ -14,7 +14,7 @@ const ROUND_TRIPS = 15;
 /** More than this, beyond the byte's own time, is an FTDI's latency timer. */
 const SLOW_TRIP_MS = 8;
 
-/** A failure if something talks by itself, and so should not be sent test data. */
+/** Fails if a device is sending unasked, as it should not get test data. */
 export async function checkSilence(trial: Trial): Promise<Outcome | undefined> {
   await Bun.sleep(STALE_INPUT_MS);
   await readWithin(trial, 0);
@@ -40,7 +40,7 @@ export async function checkBytes(trial: Trial): Promise<Outcome> {
   const values = usableValues(trial.port.settings);
   const before = await countersOf(trial);
   const { mismatch } = await exchange(trial, values);
-  if (mismatch) return explainMismatch(trial, mismatch, before, judgeValues(mismatch));
+  if (mismatch) return explainMismatch(trial, mismatch, before, classifyValues(mismatch));
   const but = trial.port.settings.flowControl === "software" ? " XON and XOFF were left out." : "";
   const message = `All ${values.length} values came back unchanged.${but}`;
   return { status: "ok", message, measured: { values: values.length } };

@@ -8,7 +8,7 @@ const AHEAD_MS = 500;
 /** The least also gives a slow line enough characters to be timed by. */
 const AHEAD_BYTES = { least: 256, most: 256 * 1024 };
 /** What has not come after this much silence is lost. A USB chip may first fill a packet of 64 bytes. */
-const PATIENCE = { milliseconds: 2000, characters: 64 };
+const REPLY_TIMEOUT = { milliseconds: 2000, characters: 64 };
 /** A raw TCP port has no rate to go by. */
 const ASSUMED_RATE = 115_200;
 
@@ -54,13 +54,13 @@ export function readWithin({ port, signal }: Trial, timeout: number): Promise<Ui
   });
 }
 
-export function patienceFor(settings: PortSettings): number {
-  return PATIENCE.milliseconds + PATIENCE.characters * characterTime(settings);
+export function replyTimeoutFor(settings: PortSettings): number {
+  return REPLY_TIMEOUT.milliseconds + REPLY_TIMEOUT.characters * characterTime(settings);
 }
 
 export async function exchange(trial: Trial, pattern: Uint8Array, repeating?: Repeating): Promise<Exchange> {
   const { port } = trial;
-  const patience = patienceFor(port.settings);
+  const timeout = replyTimeoutFor(port.settings);
   const wanted = Math.ceil(AHEAD_MS / characterTime(port.settings));
   const ahead = repeating ? Math.min(Math.max(wanted, AHEAD_BYTES.least), AHEAD_BYTES.most) : pattern.length;
   const slice = (from: number, to: number): Uint8Array =>
@@ -75,7 +75,7 @@ export async function exchange(trial: Trial, pattern: Uint8Array, repeating?: Re
       port.write(slice(sent, received + ahead)).catch(() => undefined);
       sent = received + ahead;
     }
-    const bytes = await readWithin(trial, patience);
+    const bytes = await readWithin(trial, timeout);
     const time = performance.now() - start;
     const isWrong = (byte: number, at: number): boolean =>
       received + at >= sent || byte !== pattern[(received + at) % pattern.length];
@@ -95,13 +95,13 @@ export async function exchange(trial: Trial, pattern: Uint8Array, repeating?: Re
   return { sent, arrivals };
 }
 
-/** What else comes after a wrong byte tells a loss from damage. A device that never stops is not waited out. */
+/** What else comes after a wrong byte tells a loss from damage. The wait is bounded, as a device may never stop. */
 async function collect(trial: Trial, first: Uint8Array, due: number): Promise<Uint8Array> {
-  const patience = patienceFor(trial.port.settings);
-  const deadline = performance.now() + patience + due * characterTime(trial.port.settings);
+  const timeout = replyTimeoutFor(trial.port.settings);
+  const deadline = performance.now() + timeout + due * characterTime(trial.port.settings);
   const chunks = [first];
   for (let length = first.length; length < 2 * due && performance.now() < deadline; ) {
-    const bytes = await readWithin(trial, length < due ? patience : patience / 10);
+    const bytes = await readWithin(trial, length < due ? timeout : timeout / 10);
     if (bytes === undefined) break;
     chunks.push(bytes);
     length += bytes.length;

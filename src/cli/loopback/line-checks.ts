@@ -5,7 +5,7 @@ import { cfsetspeed, IXON, TCSANOW, tcgetattr, tcsetattr } from "../../termios/i
 import { count } from "../output/table.js";
 import type { Outcome, Trial } from "./check.js";
 import { valuesFrom } from "./data-checks.js";
-import { characterTime, patienceFor, readWithin, XOFF, XON } from "./exchange.js";
+import { characterTime, readWithin, replyTimeoutFor, XOFF, XON } from "./exchange.js";
 
 type Output = "dtr" | "rts";
 type Input = (typeof INPUTS)[number];
@@ -95,7 +95,7 @@ async function forgetXoff(trial: Trial): Promise<boolean> {
     setIxon(trial, true);
     await settle();
     await port.write(Uint8Array.of(0), { signal });
-    if (await readWithin(trial, patienceFor(port.settings))) return true;
+    if (await readWithin(trial, replyTimeoutFor(port.settings))) return true;
   }
   return false;
 }
@@ -130,7 +130,7 @@ async function tryHolding(trial: Trial, release: () => unknown): Promise<Holding
   await receive(HOLD_MS + bytes.length * characterTime(port.settings));
   const leaked = received;
   await release();
-  await receive(patienceFor(port.settings));
+  await receive(replyTimeoutFor(port.settings));
   return { sent: bytes.length, leaked, received };
 }
 
@@ -154,12 +154,12 @@ function verdict(kind: string, measured: Holding, isWanted: boolean): Outcome {
 }
 
 async function drive({ port, signal }: Trial, output: Output, level: boolean): Promise<Signals> {
-  const options = { signal, timeout: Math.ceil(patienceFor(port.settings)) };
+  const options = { signal, timeout: Math.ceil(replyTimeoutFor(port.settings)) };
   await port.setSignals({ [output]: level }, options);
   await Bun.sleep(hasTerminal(port.path) ? SETTLE_MS.local : SETTLE_MS.network);
   return port.getSignals(options);
 }
 
 async function configure({ port, signal }: Trial, flowControl: "none" | "hardware"): Promise<undefined> {
-  await port.configure({ flowControl }, { signal, timeout: Math.ceil(patienceFor(port.settings)) });
+  await port.configure({ flowControl }, { signal, timeout: Math.ceil(replyTimeoutFor(port.settings)) });
 }

@@ -6,7 +6,7 @@ import { type Exchange, XOFF, XON } from "./exchange.js";
 
 type Mismatch = NonNullable<Exchange["mismatch"]>;
 
-type Judgement = { readonly message: string; readonly cause: string };
+type Classification = { readonly message: string; readonly cause: string };
 
 const [LF, CR] = [0x0a, 0x0d];
 const SHOWN_BYTES = 8;
@@ -17,7 +17,7 @@ export async function explainMismatch(
   { port, holders }: Trial,
   mismatch: Mismatch,
   before: Counters | undefined,
-  { message, cause }: Judgement = judge(mismatch),
+  { message, cause }: Classification = classify(mismatch),
 ): Promise<Outcome> {
   const after = await port.counters().catch(() => undefined);
   const rose = (counter: keyof Counters): boolean => before?.[counter] !== after?.[counter];
@@ -32,10 +32,10 @@ export async function explainMismatch(
   return { status: "failed", message, cause: known ?? cause, measured };
 }
 
-/** Faults that pick on certain values. Once every value has come back, the same look is only chance. */
-export function judgeValues(mismatch: Mismatch): Judgement {
+/** Faults that affect only certain byte values. Once every value has come back, such a pattern is chance. */
+export function classifyValues(mismatch: Mismatch): Classification {
   const { sent, received } = mismatch;
-  const usual = judge(mismatch);
+  const usual = classify(mismatch);
   const differsOnlyIn = (...values: number[]): boolean => {
     const others = (bytes: Uint8Array): Uint8Array => bytes.filter((byte) => !values.includes(byte));
     return Buffer.compare(others(sent), others(received)) === 0;
@@ -51,7 +51,7 @@ export function judgeValues(mismatch: Mismatch): Judgement {
   return usual;
 }
 
-function judge({ offset, sent, received }: Mismatch): Judgement {
+function classify({ offset, sent, received }: Mismatch): Classification {
   const missing = missingFrom(sent, received);
   if (received.length === 0) {
     const cause = "The wire came loose, flow control holds the output, or the adapter has hung.";

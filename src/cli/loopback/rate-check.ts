@@ -1,11 +1,11 @@
 // The real rate, by the clock. Both directions of a UART share one divisor, so the data comes back intact at
-// any rate, and only its pace gives a wrong one away.
+// any rate, and only its timing reveals a wrong one.
 import type { PortSettings } from "../../index.js";
 import { modeOf } from "../describe/settings.js";
 import type { Outcome } from "./check.js";
 import { type Arrival, bitsPerCharacter } from "./exchange.js";
 
-/** Two UARTs lose step when they are about 4% apart, so each may have half of that. */
+/** Two UARTs lose synchronisation when they are about 4% apart, so each may have half of that. */
 const TOLERANCE = 0.02;
 /** The stream is timed in parts. The fastest and the slowest are left out, so one hiccup changes nothing. */
 const PARTS = 5;
@@ -76,8 +76,8 @@ function pacesOf(arrivals: readonly Arrival[]): number[] {
 }
 
 /**
- * News of a byte can come late but never early, so the wire's pace is that of the line which rests on the
- * promptest arrivals: the edge of their upper hull that spans the middle.
+ * A byte can be reported late but never early, so the wire's rate is the slope of the line through the
+ * earliest arrivals: the edge of their upper hull that spans the middle.
  */
 function paceOf(arrivals: readonly Arrival[]): number | undefined {
   const slope = (from: Arrival, to: Arrival): number => (to.bytes - from.bytes) / (to.time - from.time);

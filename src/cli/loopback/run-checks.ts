@@ -8,7 +8,7 @@ import type { Arrival } from "./exchange.js";
 import { checkHardwareFlow, checkModemLines, checkSoftwareFlow, type Loops } from "./line-checks.js";
 import { checkRate } from "./rate-check.js";
 
-/** If one of these fails, the later checks have nothing to stand on. */
+/** If one of these fails, the later checks are skipped. */
 const ESSENTIAL: readonly Check["name"][] = ["wire", "bytes", "stream"];
 
 /** Each check as it ends. */
@@ -54,7 +54,7 @@ export async function* runChecks(
     } catch (error) {
       if (!(error instanceof TermiosError) || trial.signal.aborted) throw error;
       // As a check, so that the report keeps all that was found before it.
-      const cause = "The adapter was unplugged or has hung. Suspect its cable, its hub and its power.";
+      const cause = "The adapter was unplugged or has hung. Check its cable, its hub and its power.";
       return yield { name, status: "failed", message: describeFailure(error), cause };
     }
   }

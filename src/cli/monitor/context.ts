@@ -1,5 +1,5 @@
 import type { SerialPort } from "../../index.js";
-import type { Ending } from "../ending.js";
+import type { Shutdown } from "../shutdown.js";
 import type { Target } from "../target/find.js";
 import type { LINE_ENDS } from "./byte-text.js";
 import type { Display } from "./receiving/display.js";
@@ -15,7 +15,7 @@ export interface Monitor {
   readonly sender: Sender;
   readonly display: Display;
   readonly log: Log;
-  readonly ending: Ending;
+  readonly shutdown: Shutdown;
   readonly interactive: boolean;
   readonly reconnects: boolean;
   readonly escapeKey: string;

@@ -13,7 +13,7 @@ import type { Monitor } from "./context.js";
 import { nameOfKey } from "./keyboard/escape-key.js";
 import { Focus } from "./keyboard/focus.js";
 import { runKeyboard } from "./keyboard/keyboard.js";
-import { DamageTally } from "./receiving/damage-tally.js";
+import { LineErrorCounter } from "./receiving/line-error-counter.js";
 import { inputIsNull, sendInput } from "./sending/piped-input.js";
 
 const DEFAULT_IDLE_MS = 1000;
@@ -21,25 +21,25 @@ const DEFAULT_IDLE_MS = 1000;
 const GRACE_MS = 500;
 
 export async function runMonitor(monitor: Monitor): Promise<Exit> {
-  const { display, ending, interactive, duration = Number.POSITIVE_INFINITY } = monitor;
-  const lineErrors = new DamageTally((text) => display.alert(text));
+  const { display, shutdown, interactive, duration = Number.POSITIVE_INFINITY } = monitor;
+  const lineErrors = new LineErrorCounter((text) => display.alert(text));
   const focus = interactive ? new Focus(monitor) : undefined;
   let unsent = 0;
   {
     using _ = interactive ? rawMode(0) : undefined;
     announce(monitor, lineErrors);
-    stdout.failed.then(() => ending.stop());
-    if (Number.isFinite(duration)) setTimeout(() => ending.stop(), duration);
+    stdout.failed.then(() => shutdown.stop());
+    if (Number.isFinite(duration)) setTimeout(() => shutdown.stop(), duration);
     const sent = new AbortController();
-    const fail = (error: unknown): void => ending.fail(error);
-    receive(monitor, sent.signal).then(() => ending.stop(), fail);
+    const fail = (error: unknown): void => shutdown.fail(error);
+    receive(monitor, sent.signal).then(() => shutdown.stop(), fail);
     send(monitor, focus).then(() => sent.abort(), fail);
 
-    await ending.begun;
+    await shutdown.begun;
     await focus?.close();
     // What the port has read ahead would be dropped by its close.
     await monitor.receiver.collectRest().catch((error: unknown) => {
-      ending.failure ??= error;
+      shutdown.failure ??= error;
     });
     unsent = monitor.sender.held + (await close(monitor.port));
     lineErrors.flush();
@@ -48,16 +48,16 @@ export async function runMonitor(monitor: Monitor): Promise<Exit> {
     // What was written for a raw terminal should reach it while it still is one.
     if (interactive) await Promise.race([stdout.flushed(), Bun.sleep(GRACE_MS)]);
   }
-  if (ending.failure !== undefined) complain(describeFailure(ending.failure, asMonitorFlag));
-  await Promise.race([Promise.all([stdout.flushed(), stderr.flushed()]), ending.signalled]);
+  if (shutdown.failure !== undefined) complain(describeFailure(shutdown.failure, asMonitorFlag));
+  await Promise.race([Promise.all([stdout.flushed(), stderr.flushed()]), shutdown.signalled]);
   const cutShort = unsent > 0 && !interactive && stdout.error === undefined;
-  return ending.caught ?? (ending.failure !== undefined || cutShort ? 1 : 0);
+  return shutdown.caught ?? (shutdown.failure !== undefined || cutShort ? 1 : 0);
 }
 
-function announce(monitor: Monitor, lineErrors: DamageTally): void {
-  const { port, target, display, interactive, reconnects, receiver, log, ending } = monitor;
+function announce(monitor: Monitor, lineErrors: LineErrorCounter): void {
+  const { port, target, display, interactive, reconnects, receiver, log, shutdown } = monitor;
   const describe = (): string => describeConnection(target, port);
-  const fail = (error: unknown): void => ending.fail(error);
+  const fail = (error: unknown): void => shutdown.fail(error);
   const mark = (event: string): unknown => Promise.try(() => log.mark(event)).catch(fail);
   const key = nameOfKey(monitor.escapeKey);
   display.notice(
@@ -80,7 +80,7 @@ function announce(monitor: Monitor, lineErrors: DamageTally): void {
     mark(`Reconnected to ${describe()}`);
   });
   port.addEventListener("reconnecterror", ({ error }) => {
-    // That it is absent has just been said.
+    // Its absence has just been reported.
     if (error.code !== "ENOENT") display.alert(`Still waiting. ${describeFailure(error)}`);
   });
   const markGap = (): void => {
@@ -98,13 +98,13 @@ async function send(monitor: Monitor, focus: Focus | undefined): Promise<void> {
     await runKeyboard(monitor, focus).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "EIO") throw error;
     });
-    monitor.ending.stop();
+    monitor.shutdown.stop();
   } else if (!inputIsNull()) await sendInput(monitor);
 }
 
 /** Resolves once all the input has been sent, and the device has then fallen silent. */
 async function receive(monitor: Monitor, sent: AbortSignal): Promise<void> {
-  const { signal } = monitor.ending;
+  const { signal } = monitor.shutdown;
   await monitor.receiver.copy({ signal: AbortSignal.any([signal, sent]) }).catch((error: unknown) => {
     if (error !== sent.reason) throw error;
   });

@@ -61,19 +61,19 @@ export function warn(message: string): void {
   stderr.write(`${stderr.paint("yellow", "warning:")} ${message}\n`);
 }
 
-/** Lets the output go, and ends the process. */
+/** Flushes the output, and ends the process. */
 export async function finish(exit: Exit): Promise<never> {
-  // A process warning is delivered on the next tick, which a quick command would not live to see.
+  // A process warning is delivered on the next tick, which a quick command would exit before.
   await new Promise((resolve) => process.nextTick(resolve));
   const flushed = Promise.all([stdout.flushed(), stderr.flushed()]);
   if (typeof exit === "string") {
     await Promise.race([flushed, Bun.sleep(LAST_WRITE_MS)]);
-    // A shell leaves its loop, and systemd sees a clean stop, only if the signal is the cause of death.
+    // A shell leaves its loop, and systemd sees a clean stop, only if the signal ended the process.
     if (exit !== "SIGQUIT") process.kill(process.pid, exit);
     process.exit(128 + constants.signals[exit]);
   }
   await flushed;
-  // A reader that has had enough, such as `head`, is no failure.
+  // A reader that closes early, such as `head`, is no failure.
   if (stdout.error === undefined || stdout.error.code === "EPIPE") process.exit(exit);
   complain(`Cannot write to standard output: ${stdout.error.message}.`);
   await stderr.flushed();

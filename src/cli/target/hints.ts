@@ -29,7 +29,7 @@ export async function explainUnknown(word: string, profiles: Profiles | undefine
     : `${show(word)} is not a path, and there is no profile file to look it up in.`;
   const isMeant = (path: string, exactly: boolean): boolean =>
     exactly ? basename(path) === word : basename(path).toLowerCase() === word.toLowerCase();
-  // Nobody should be led to the kernel's console by a slip.
+  // Nobody should be led to the kernel's console by a typo.
   const paths = (await listPorts()).flatMap(({ path, links, console }) =>
     [path, ...links].filter((each) => isMeant(each, console)),
   );

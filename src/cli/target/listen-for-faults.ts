@@ -6,7 +6,7 @@ import { type Counters, type Finding, type PortInfo, type PortState, SerialPort 
 import { ECHO } from "../../termios/index.js";
 import { portAt } from "../describe/ports.js";
 import { modeOf } from "../describe/settings.js";
-import { meddling } from "../describe/termios.js";
+import { processingOf } from "../describe/termios.js";
 import { fileError } from "../failure.js";
 import { count } from "../output/table.js";
 import type { Target } from "./find.js";
@@ -73,7 +73,7 @@ const SYMPTOMS: readonly Symptom[] = [
 export async function listen(target: Target, time: number, hasHolder: boolean): Promise<Observation[]> {
   const first = await SerialPort.inspect(target.device, target.profile ? target.options : undefined);
   const { path } = first;
-  const found = [...judgeState(first)];
+  const found = [...checkState(first)];
   const skip = (message: string, fix?: string): Observation[] => [
     ...found,
     { code: "not-listened", severity: "info", path, message: printable(message), ...(fix && { fix }) },
@@ -93,13 +93,13 @@ export async function listen(target: Target, time: number, hasHolder: boolean): 
     const before = await SerialPort.inspect(path);
     await Bun.sleep(time);
     const after = await SerialPort.inspect(path);
-    return [...found, ...judgeTraffic(before, after, time, await portAt(path))];
+    return [...found, ...checkTraffic(before, after, time, await portAt(path))];
   } finally {
     await held.close();
   }
 }
 
-export function* judgeState({
+export function* checkState({
   path,
   settings,
   termios,
@@ -116,7 +116,7 @@ export function* judgeState({
     const message = `${name} is not set as its profile says: ${each.join("; ")}.`;
     yield { code: "settings-differ", severity: "warning", path, message, fix };
   }
-  const effects = meddling(termios).filter((effect) => !effect.startsWith("marks"));
+  const effects = processingOf(termios).filter((effect) => !effect.startsWith("marks"));
   if (effects.length > 0)
     yield { code: "not-raw", severity: "warning", path, message: `${name} ${effects.join(", ")}.`, fix };
   if (settings.flowControl === "hardware" && signals?.cts === false) {
@@ -131,7 +131,7 @@ export function* judgeState({
 }
 
 /** Only a rise counts: the totals go back to when the driver was loaded. */
-export function* judgeTraffic(
+export function* checkTraffic(
   before: PortState,
   after: PortState,
   time: number,

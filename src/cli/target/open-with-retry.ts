@@ -2,10 +2,10 @@ import { isUrl } from "../../base/url.js";
 import { type Device, type PortOptions, SerialPort, TermiosError } from "../../index.js";
 
 const RETRY_MS = { local: 100, network: 1000 };
-/** A device comes, udev sets its group a moment later, and ModemManager lets go of it after a look. */
-const PASSING = ["ENOENT", "ENODEV", "ENXIO", "EIO", "EACCES", "EBUSY", "ERR_DISCONNECTED"];
-/** A server boots, gets its address and name, and is let go by its last client. */
-const PASSING_ON_NETWORK = [
+/** A device comes, udev sets its group a moment later, and ModemManager closes it after probing. */
+const TRANSIENT = ["ENOENT", "ENODEV", "ENXIO", "EIO", "EACCES", "EBUSY", "ERR_DISCONNECTED"];
+/** A server boots, gets its address and name, and its last client disconnects. */
+const TRANSIENT_ON_NETWORK = [
   "ECONNREFUSED",
   "ECONNRESET",
   "EHOSTUNREACH",
@@ -34,13 +34,13 @@ export async function openWithRetry(
       ? { ...options.reconnect, waitForDevice: false }
       : options.reconnect;
   const isRemote = [device].flat().some(isUrl);
-  const passing = [...(isUrl(device) ? [] : PASSING), ...(isRemote ? PASSING_ON_NETWORK : [])];
+  const transient = [...(isUrl(device) ? [] : TRANSIENT), ...(isRemote ? TRANSIENT_ON_NETWORK : [])];
   for (let told: string | undefined; ; ) {
     try {
       return await SerialPort.open(device, { ...options, reconnect, signal });
     } catch (error) {
       const remaining = until - performance.now();
-      if (!(error instanceof TermiosError) || !passing.includes(error.code) || remaining <= 0) throw error;
+      if (!(error instanceof TermiosError) || !transient.includes(error.code) || remaining <= 0) throw error;
       if (error.code !== told) waiting(error);
       told = error.code;
       await Bun.sleep(Math.min(isRemote ? RETRY_MS.network : RETRY_MS.local, remaining));

@@ -3,7 +3,7 @@ import { isUrl } from "../../base/url.js";
 import { type Device, listPorts, resolveDevice } from "../../index.js";
 import { identityOf, type Target } from "./find.js";
 
-/** A list whose turn has come to an address becomes that address, since such a port is handled in another way. */
+/** Replaces a list by its first present device if that is an address, which commands handle differently. */
 export async function withAddress(target: Target): Promise<Target> {
   const path = Array.isArray(target.device) && (await pathOf(target.device));
   return isUrl(path) ? { ...target, device: path } : target;

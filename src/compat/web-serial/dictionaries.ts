@@ -1,5 +1,5 @@
 // The specification's dictionaries, and their conversion by the rules of Web IDL: loose about types
-// ("9600" is a rate), blind to unknown keys, and a TypeError for the rest.
+// ("9600" is a rate), ignoring unknown keys, and a TypeError for the rest.
 
 import { either, show } from "../../base/text.js";
 import type { Device } from "../../devices/selector.js";

@@ -13,7 +13,7 @@ export const CONSTRUCTOR_KEY: unique symbol = Symbol("constructor key");
 const [NONE, CAPTURING_PHASE, AT_TARGET, BUBBLING_PHASE] = [0, 1, 2, 3];
 
 /** Each event that is on its way, and whether a listener has stopped it. */
-const travelling = new WeakMap<Event, { stopped: boolean }>();
+const dispatching = new WeakMap<Event, { stopped: boolean }>();
 
 /**
  * What `serial` and its ports share. An event goes down from `serial` to a port and up again, as in a document.
@@ -65,14 +65,14 @@ export class ConnectionTarget extends EventTarget {
   /** Sends an event through the capture, target and bubble phases. It returns false if a listener cancelled it. */
   override dispatchEvent(event: Event): boolean {
     if (!(event instanceof Event)) throw new TypeError("dispatchEvent takes an Event.");
-    if (travelling.has(event))
+    if (dispatching.has(event))
       throw new DOMException("The event is already being dispatched.", "InvalidStateError");
-    const journey = { stopped: event.cancelBubble };
-    travelling.set(event, journey);
+    const dispatch = { stopped: event.cancelBubble };
+    dispatching.set(event, dispatch);
     const parent = this.#parent;
     const path = parent ? [this, parent] : [this];
     const visit = (currentTarget: ConnectionTarget, listeners: EventTarget, eventPhase: number): void => {
-      if (journey.stopped) return;
+      if (dispatch.stopped) return;
       shadow(event, { currentTarget, eventPhase });
       listeners.dispatchEvent(event);
     };
@@ -82,7 +82,7 @@ export class ConnectionTarget extends EventTarget {
     visit(this, this.#bubbling, AT_TARGET);
     if (parent && event.bubbles) visit(parent, parent.#bubbling, BUBBLING_PHASE);
     shadow(event, { currentTarget: null, eventPhase: NONE, composedPath: () => [] });
-    travelling.delete(event);
+    dispatching.delete(event);
     return !event.defaultPrevented;
   }
 
@@ -98,8 +98,8 @@ export class ConnectionTarget extends EventTarget {
         else listener.handleEvent(event);
       } finally {
         // The hidden target clears the flag when it is done.
-        const journey = travelling.get(event);
-        if (journey && event.cancelBubble) journey.stopped = true;
+        const dispatch = dispatching.get(event);
+        if (dispatch && event.cancelBubble) dispatch.stopped = true;
       }
     });
   }
@@ -116,7 +116,7 @@ export class ConnectionTarget extends EventTarget {
   }
 }
 
-/** Covers what the event would say of the hidden targets. */
+/** Overrides the event's properties that would expose the hidden targets. */
 function shadow(event: Event, members: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(members))
     Object.defineProperty(event, name, { value, configurable: true });

@@ -19,7 +19,7 @@ export interface PortHost {
   readonly info: SerialPortInfo;
   readonly connected: boolean;
   /** The device has left, and its path may be another's by now. */
-  readonly retired: boolean;
+  readonly removed: boolean;
   opened(port: Port): void;
   forget(): void;
 }
@@ -73,7 +73,7 @@ export class SerialPort extends ConnectionTarget {
   async open(options: SerialOptions): Promise<void> {
     const { bufferSize, ...line } = toOpenOptions(options);
     this.#require("closed", "open");
-    if (this.#host.retired)
+    if (this.#host.removed)
       throw this.#refusal("open", "it was unplugged; ask for the port again", "NetworkError");
     this.#state = "opening";
     const readBufferSize = Math.max(bufferSize, OPTION_DEFAULTS.readBufferSize);

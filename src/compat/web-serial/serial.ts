@@ -36,7 +36,7 @@ export class Serial extends ConnectionTarget {
       device === undefined
         ? present.filter((slot) => !slot.listing?.console)
         : [await this.#named(device, present)];
-    const chosen = candidates.find((slot) => !slot.retired && matches(slot.info));
+    const chosen = candidates.find((slot) => !slot.removed && matches(slot.info));
     if (chosen) {
       // Another request for the same pty may have come first.
       const slot = this.#slots.get(chosen.path) ?? chosen;
@@ -82,7 +82,7 @@ export class Serial extends ConnectionTarget {
     if (known && holds(known, port)) return known;
     const slot = new Slot(this, port.path, port);
     this.#slots.set(port.path, slot);
-    known?.retire();
+    known?.markRemoved();
     return slot;
   }
 
@@ -106,7 +106,7 @@ export class Serial extends ConnectionTarget {
     // A listing may have found its successor already.
     if (!holds(slot, port)) return;
     this.#slots.delete(port.path);
-    slot.retire();
+    slot.markRemoved();
   }
 }
 

@@ -5,7 +5,7 @@ import { CONSTRUCTOR_KEY, type ConnectionTarget } from "./events.js";
 import { lossOf } from "./exceptions.js";
 import { type PortHost, SerialPort } from "./port.js";
 
-/** One stay of a device at a path, and the object that stands for it. */
+/** One connection of a device at a path, from plugging in to removal, and its port object. */
 export class Slot implements PortHost {
   readonly path: string;
   /** Undefined for a port that no listing shows, such as a pty. */
@@ -14,7 +14,7 @@ export class Slot implements PortHost {
   #port: SerialPort | undefined;
   #inUse: Port | undefined;
   connected = true;
-  retired = false;
+  removed = false;
 
   constructor(parent: ConnectionTarget, path: string, listing?: PortInfo) {
     this.#parent = parent;
@@ -56,14 +56,14 @@ export class Slot implements PortHost {
     port.addEventListener("disconnect", () => this.announce(false));
   }
 
-  /** Waits for the news of a hangup that has happened already, lest it be taken for the next device's. */
+  /** Waits for the event of a hangup that has already happened, so that it is not taken for the next device's. */
   async catchUp(): Promise<void> {
     const port = this.#inUse;
     if (port && (await lossOf(port))) await port.closed;
   }
 
-  retire(): void {
-    this.retired = true;
+  markRemoved(): void {
+    this.removed = true;
     this.announce(false);
   }
 

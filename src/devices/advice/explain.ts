@@ -6,7 +6,7 @@ import { printable } from "../../base/text.js";
 import { pl011Remedy } from "../boards/remedies.js";
 import { surveyBoard } from "../boards/survey.js";
 import { located, status } from "../system/files.js";
-import { holdersOf, isRival } from "../system/holders.js";
+import { holdersOf, isOtherUser } from "../system/holders.js";
 import { isPty } from "../system/nodes.js";
 import { explainDenial } from "../system/permissions.js";
 import { describeProcesses } from "../system/processes.js";
@@ -82,8 +82,8 @@ async function busy(path: string): Promise<string> {
   const holders = (await holdersOf([path])).get(path) ?? [];
   const lockers = holders.filter(({ locks }) => locks);
   // Nothing records who made a port exclusive. This process has it open too, for the attempt that failed.
-  const suspects = lockers.length > 0 ? lockers : holders.filter(isRival);
-  if (suspects.length > 0) return `It is open in ${describeProcesses(suspects)}.`;
+  const candidates = lockers.length > 0 ? lockers : holders.filter(isOtherUser);
+  if (candidates.length > 0) return `It is open in ${describeProcesses(candidates)}.`;
   if (isPty(status(located(path))))
     return "A pseudo-terminal that a program made exclusive stays so if that program is killed, until its master is closed. Restart the program that made it, unless another user or container may have the port open.";
   return process.geteuid?.() === 0

@@ -44,7 +44,7 @@ function consoleArgument(tty: UsableTty, machine: Machine): string {
   return "it as the console, by naming another on the kernel command line (`console=tty1`),";
 }
 
-/** The login programs on a port. Their descriptors are root's secret; their terminal and arguments are not. */
+/** The login programs on a port. Only root can see their descriptors, but anyone can see their terminal and arguments. */
 export function loginsOn(tty: UsableTty, { processes }: Machine, holders: readonly Process[]): Process[] {
   return processes.filter(({ pid, name }) => {
     if (!LOGIN_PROGRAM.test(name)) return false;

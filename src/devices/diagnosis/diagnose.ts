@@ -21,7 +21,7 @@ import { checkConsole } from "./console.js";
 import { checkDriverless } from "./driverless.js";
 import { examineMachine, type Machine } from "./machine.js";
 import { checkDebugPort, checkOtherBoard } from "./other-boards.js";
-import { checkRivals } from "./other-programs.js";
+import { checkOtherPrograms } from "./other-programs.js";
 import { checkOverlays } from "./overlays.js";
 import { checkIntended, checkSettings } from "./settings.js";
 import { checkBoard, checkUart, unavailableCode } from "./uarts.js";
@@ -138,7 +138,7 @@ function* checkPath(path: string, machine: Machine, settings: IntendedSettings):
     if (tty.treeNode && !tty.usb) yield* checkBootFiles(machine);
   } else if (isPty(node)) {
     yield* checkPermission(path, true);
-    yield* checkRivals(path, undefined, machine, true);
+    yield* checkOtherPrograms(path, undefined, machine, true);
     yield* checkSettings(path, undefined, machine, settings);
   } else if (node && !tty) {
     // Some character devices are terminals without being serial ports, and only opening them would tell.
@@ -161,7 +161,7 @@ function* checkPath(path: string, machine: Machine, settings: IntendedSettings):
   }
 }
 
-/** What merely describes a port that nobody asked about is an error for one that is wanted, with `settings`. */
+/** With `settings` the port was asked about, and what is otherwise a note becomes an error. */
 function* checkPort(
   tty: UsableTty,
   machine: Machine,
@@ -170,7 +170,7 @@ function* checkPort(
   const wanted = settings !== undefined;
   yield* checkPermission(tty.path, wanted);
   yield* checkConsole(tty, machine);
-  yield* checkRivals(tty.path, tty, machine, wanted);
+  yield* checkOtherPrograms(tty.path, tty, machine, wanted);
   yield* checkUart(tty, machine, wanted);
   yield* checkDebugPort(tty, machine, settings);
 }

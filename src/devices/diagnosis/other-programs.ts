@@ -1,6 +1,6 @@
 // Other programs that have a port, or take it when it is plugged in.
 import { readLines, rooted } from "../system/files.js";
-import { isRival } from "../system/holders.js";
+import { isOtherUser } from "../system/holders.js";
 import { describeProcesses } from "../system/processes.js";
 import type { UsableTty } from "../system/sysfs.js";
 import { uucpLockOn } from "../system/uucp-lock.js";
@@ -12,14 +12,14 @@ export const BRLTTY_REMEDY =
   "Unless you use a braille display, remove the brltty package (`sudo apt remove brltty`) and plug the adapter in again.";
 
 // The adapters whose ids some braille displays share, and that brltty's udev rules have claimed.
-const BRAILLE_LOOKALIKES = new Set(["0403:6001", "10c4:ea60", "10c4:ea80", "1a86:7523"]);
+const BRLTTY_USB_IDS = new Set(["0403:6001", "10c4:ea60", "10c4:ea80", "1a86:7523"]);
 
 export function brlttyWants({ id }: UsbInfo, { processes }: Machine): boolean {
-  return BRAILLE_LOOKALIKES.has(id) && processes.some(({ name }) => name === "brltty");
+  return BRLTTY_USB_IDS.has(id) && processes.some(({ name }) => name === "brltty");
 }
 
 /** `tty` is absent for a path that sysfs does not know, such as a pseudo-terminal. */
-export function* checkRivals(
+export function* checkOtherPrograms(
   path: string,
   tty: UsableTty | undefined,
   machine: Machine,
@@ -29,7 +29,9 @@ export function* checkRivals(
   const logins = tty ? loginsOn(tty, machine, holders) : [];
   if (tty) yield* checkLogin(tty, machine, logins, wanted);
 
-  const others = holders.filter((holder) => isRival(holder) && !logins.some(({ pid }) => pid === holder.pid));
+  const others = holders.filter(
+    (holder) => isOtherUser(holder) && !logins.some(({ pid }) => pid === holder.pid),
+  );
   const uucp = uucpLockOn(path);
   if (uucp && !others.some(({ pid }) => pid === uucp.holder.pid)) {
     yield {

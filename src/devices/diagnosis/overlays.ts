@@ -46,7 +46,7 @@ export function* checkOverlays({ board }: Machine): Iterable<Finding> {
   }
 }
 
-/** The running tree is the judge: an overlay whose UART is on needs no advice, however it was asked for. */
+/** The running device tree decides: an overlay whose UART is on needs no advice, however it was asked for. */
 function hasFailed({ name, overlay, fault }: OverlayRequest, loader: BootLoader, root: string): boolean {
   // One that was to move a UART to other pins leaves no such trace, but it cannot have been loaded.
   if (overlay === undefined && isNamedForUart(name) && loader.installed().size > 0) return true;

@@ -27,12 +27,12 @@ const intendedSchema = {
   },
 } as const satisfies Schema;
 
-/** A setting that is misread must not earn a clean bill. A profile's other keys are let be. */
+/** A setting that is misread must not pass as valid. A profile's other keys are ignored. */
 export function checkIntended(action: string, settings: unknown): void {
-  const judged = isTable(settings)
+  const relevant = isTable(settings)
     ? Object.fromEntries(Object.keys(intendedSchema.properties).map((name) => [name, settings[name]]))
     : settings;
-  checkOptions(action, intendedSchema, judged);
+  checkOptions(action, intendedSchema, relevant);
 }
 
 /** With no `tty`, the path is a pseudo-terminal. */

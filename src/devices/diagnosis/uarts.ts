@@ -53,7 +53,7 @@ export function* checkUart(tty: UsableTty, machine: Machine, wanted: boolean): I
   }
   if (uart?.model === undefined) return;
   if (uart.info.kind === "mini") yield* checkCoreClock(uart, machine);
-  // Whoever lands here may have tried to put a better UART on the header.
+  // A user of this port may have tried to put a better UART on the header.
   const better = machine.board?.uarts.find(({ info }) => info.number === 0);
   const secondBest = uart.info.kind === "mini" || uart.model.routes.length === 0;
   if (wanted && better && !isAvailable(better) && (secondBest || better === uart))

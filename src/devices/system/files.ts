@@ -23,11 +23,11 @@ export function attempt<T>(look: () => T): T | undefined {
   try {
     return look();
   } catch (cause) {
-    return forgive(cause);
+    return ignoreUnlessOutOfDescriptors(cause);
   }
 }
 
-export function forgive(cause: unknown): undefined {
+export function ignoreUnlessOutOfDescriptors(cause: unknown): undefined {
   const { code = "" } = cause as NodeJS.ErrnoException;
   if (!OUT_OF_DESCRIPTORS.has(code)) return undefined;
   const message = `Cannot look for serial ports: no file descriptors are left (${code}). Close some or raise \`ulimit -n\`.`;
@@ -81,7 +81,7 @@ export function entries(directory: string): Dirent[] {
 
 /** As `names`, for a directory that may be huge. It is read on another thread. */
 export async function slowNames(directory: string): Promise<string[]> {
-  return (await fs.promises.readdir(directory).catch(forgive)) ?? [];
+  return (await fs.promises.readdir(directory).catch(ignoreUnlessOutOfDescriptors)) ?? [];
 }
 
 export function linkTarget(path: string): string | undefined {

@@ -1,12 +1,12 @@
 // Who has a device open. That takes a look at every descriptor on the machine, so it is done in slices.
 import type { Stats } from "node:fs";
 import { basename, fs } from "./builtins.js";
-import { forgive, located, readSlowText, readText, rooted, status } from "./files.js";
+import { ignoreUnlessOutOfDescriptors, located, readSlowText, readText, rooted, status } from "./files.js";
 import { deviceNumber, ptyIndex, sameDevice } from "./nodes.js";
 import { type Process, processIds, processOf } from "./processes.js";
 import { nextSlice, STEPS_PER_SLICE } from "./slices.js";
 
-/** Only this, or a namesake of the port, is looked at: the status of a file on a dead network mount never comes. */
+/** Only this, or a file with the port's name, is examined: stat hangs on a dead network mount. */
 const MAY_BE_A_PORT = /\/dev\/(?!shm\/|(null|zero|u?random)$)/;
 const ACCESS_MODE = 0o3;
 const WRITE_ONLY = 0o1;
@@ -25,12 +25,12 @@ interface Descriptors {
   readonly pid: number;
   readonly devices: { readonly fd: string; readonly node: Stats | undefined }[];
   readonly masters: string[];
-  /** The numbers of the ptys behind `masters`. Read once, or many ports of one maker would cost their square. */
+  /** The numbers of the ptys behind `masters`. Read once, or many ptys of one process would take quadratic time. */
   made?: ReadonlySet<number>;
 }
 
-/** A pty's maker, such as socat, keeps the slave open only so that the pty outlasts its users. */
-export function isRival({ pid, madeIt, locks }: Holder): boolean {
+/** The process that made a pty, such as socat, keeps the slave open only so that the pty outlasts its users. */
+export function isOtherUser({ pid, madeIt, locks }: Holder): boolean {
   return pid !== process.pid && (locks || !madeIt);
 }
 
@@ -91,7 +91,7 @@ async function surveyDescriptors(
     const directory = `${proc}/${pid}/fd`;
     const found: Descriptors = { pid, devices: [], masters: [] };
     // On another thread, as it may be huge.
-    const fds = (await readdir(directory).catch(forgive)) ?? [];
+    const fds = (await readdir(directory).catch(ignoreUnlessOutOfDescriptors)) ?? [];
     hidden.add(pid);
     for (let index = 0; index < fds.length; index++) {
       const fd = fds[index] as string;

@@ -1,4 +1,5 @@
 import type { Stats } from "node:fs";
+import { show } from "../../base/text.js";
 import { fs } from "./builtins.js";
 import { attempt, readLines, rooted } from "./files.js";
 
@@ -23,13 +24,13 @@ export function explainDenial(
 ): { readonly reason: string; readonly fix: string } {
   const [group = String(node.gid), , , members = ""] = account("/etc/group", node.gid);
   const [user, , , primaryGroup] = account("/etc/passwd", uid);
-  const who = user ?? `user ${uid}`;
+  const who = `user ${user === undefined ? uid : show(user)}`;
   const mode = (node.mode & 0o777).toString(8).padStart(4, "0");
 
   if ((node.mode & GROUP_READ_WRITE) !== GROUP_READ_WRITE || node.gid === 0) {
     const owner = account("/etc/passwd", node.uid)[0] ?? node.uid;
     return {
-      reason: `It belongs to ${owner}:${group} with mode ${mode}, which leaves ${who} out.`,
+      reason: `It belongs to ${owner}:${group} with mode ${mode}, which gives ${who} no access.`,
       fix:
         group === "tty"
           ? "A login prompt or session sets a terminal up that way: stop the one on this port."
@@ -44,7 +45,7 @@ export function explainDenial(
   }
   if (user !== undefined && (members.split(",").includes(user) || Number(primaryGroup) === node.gid)) {
     return {
-      reason: `It belongs to group ${group}, which ${user} has joined but this process does not have yet.`,
+      reason: `It belongs to group ${group}, which ${who} has joined but this process does not have yet.`,
       fix: "Log in again, or restart the service.",
     };
   }

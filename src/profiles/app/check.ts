@@ -1,4 +1,4 @@
-// Holds a file against what the program says that it needs.
+// Checks a file against what the program says that it needs.
 import { invalidOptions, unknownKey } from "../../base/arguments.js";
 import { childKey, isTable } from "../../base/schema-check.js";
 import { printable, show, suggestion } from "../../base/text.js";

@@ -1,4 +1,4 @@
-// Tab in the real shells. What it has made of a line is judged by the arguments that the line then gives.
+// Tab in the real shells. What it has made of a line is checked by the arguments that the line then gives.
 import { describe, expect } from "bun:test";
 import { existsSync } from "node:fs";
 import { workbench } from "../../suite/cli/rig.js";

@@ -26,10 +26,10 @@ test.each([
   ["a lost byte that happens to be XON", oneXon(), "stream", /Lost 1 byte.*does not keep up/s],
   ["a lost byte", at(1264, () => []), "stream", /Lost 1 byte, the first at offset 100\d/],
   ["a flipped bit", at(1264, (byte) => byte ^ 4), "stream", /At offset 1000,.*noise/s],
-])("%s is named", async (_, spoil, check, words) => {
+])("%s is named", async (_, corrupt, check, words) => {
   await using bench = workbench();
   const device = bench.pty();
-  using _wire = loopBack(device, spoil);
+  using _wire = loopBack(device, corrupt);
   const { stdout, exitCode } = await bench.run(["loopback", device.path]);
   expect(stdout).toMatch(new RegExp(`\nfailed +${check} .*\n +likely cause .*\nThe port failed.\n$`));
   expect(stdout).toMatch(words);

@@ -50,7 +50,7 @@ test("check does not pass off its limit as the number of problems", async () => 
   expect((await bench.run(["check"])).stderr).toContain("has more than 1000 problems");
 });
 
-test("a slip does not lead to the kernel's console", async () => {
+test("a typo does not lead to the kernel's console", async () => {
   await using bench = workbench();
   const { path } = bench.machine.uart({ console: true });
   expect((await bench.run(["show", "ttys0"])).stderr).not.toContain("Did you mean");

@@ -1,4 +1,4 @@
-// A real terminal emulator, which judges what the command's escape codes come to.
+// A real terminal emulator, which shows what the command's escape codes do.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { MAIN } from "../../suite/cli/rig.js";

@@ -108,12 +108,12 @@ function collect(stream) {
   return { done, bytes: () => Buffer.concat(chunks) };
 }
 
-/** Plays a jumper wire at a pty's far end. `spoil` gets each chunk and its offset, and gives what goes back. */
-export function loopBack(device, spoil = (bytes: Buffer, _offset: number): Uint8Array => bytes) {
+/** Plays a jumper wire at a pty's far end. `corrupt` gets each chunk and its offset, and gives what goes back. */
+export function loopBack(device, corrupt = (bytes: Buffer, _offset: number): Uint8Array => bytes) {
   let [waiting, offset] = [Buffer.alloc(0), 0];
   const timer = setInterval(() => {
     const bytes = device.poll();
-    if (bytes.length > 0) waiting = Buffer.concat([waiting, spoil(bytes, offset)]);
+    if (bytes.length > 0) waiting = Buffer.concat([waiting, corrupt(bytes, offset)]);
     offset += bytes.length;
     if (waiting.length > 0) waiting = waiting.subarray(device.offer(waiting));
   }, 1);

@@ -43,7 +43,7 @@ test("advice never throws, and is empty when there is none", async () => {
 });
 
 describe("a missing port", () => {
-  test("lists what is there, and corrects a slip but not a number", async () => {
+  test("lists what is there, and corrects a typo but not a number", async () => {
     using machine = fixtureTree();
     const { path } = machine.usb();
     expect(await openAdvice("ENOENT", "/dev/ttyUSB1")).toBe(
@@ -59,7 +59,7 @@ describe("a missing port", () => {
     expect(await openAdvice("ENOENT", path)).toEndWith("Give the whole path.");
   });
 
-  test("is never taken for a slip for the kernel's console", async () => {
+  test("is never taken for a typo for the kernel's console", async () => {
     using machine = fixtureTree();
     const { path } = machine.uart({ name: "ttyS0", console: true });
     const other = machine.uart({ name: "ttyS1" });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { diagnose, SerialPort } from "bun-termios";
 import { openAdvice } from "../../../src/devices/advice/explain.js";
-import { holdersOf, isRival } from "../../../src/devices/system/holders.js";
+import { holdersOf, isOtherUser } from "../../../src/devices/system/holders.js";
 import { uucpLockOn } from "../../../src/devices/system/uucp-lock.js";
 import { fixtureTree } from "../../support/fixture-tree.js";
 import { farEnd } from "../../support/pty.js";
@@ -14,8 +14,8 @@ async function python(code: string) {
   const { value } = await child.stdout.getReader().read();
   return Object.assign(child, { said: Buffer.from(value).toString().trim() });
 }
-const rivalsOf = async (path: string, signal?) =>
-  (await holdersOf([path], signal)).get(path)?.filter(isRival) ?? [];
+const otherUsersOf = async (path: string, signal?) =>
+  (await holdersOf([path], signal)).get(path)?.filter(isOtherUser) ?? [];
 const opens = (path: string, flags = "O_RDWR") => `fd = os.open("${path}", os.${flags} | os.O_NOCTTY)`;
 const MAKES_A_PTY = "master, slave = os.openpty()\nsay = os.ttyname(slave)";
 const pidsIn = (text: string) => [...text.matchAll(/pid (\d+)/g)].map(([, pid]) => Number(pid));
@@ -26,7 +26,7 @@ describe("holders", () => {
     using other = farEnd();
     await using holder = Bun.spawn(["sleep", "600"], { stdin: far.slave });
     await using _bystander = Bun.spawn(["sleep", "600"], { stdin: other.slave });
-    await until(async () => (await rivalsOf(far.path)).some(({ name }) => name === "sleep"));
+    await until(async () => (await otherUsersOf(far.path)).some(({ name }) => name === "sleep"));
     const link = `/proc/${process.pid}/fd/${far.slave}`;
     const holders = await holdersOf([link, "/no/such"]);
     expect([...holders.keys()]).toEqual([link]);
@@ -61,16 +61,16 @@ describe("holders", () => {
     let turns = 0;
     const { setImmediate: original } = globalThis;
     globalThis.setImmediate = (resume) => original(() => resume(turns++));
-    const rivals = await rivalsOf(far.path).finally(() => {
+    const others = await otherUsersOf(far.path).finally(() => {
       globalThis.setImmediate = original;
     });
-    expect(rivals).toMatchObject([{ pid: many.pid }]);
+    expect(others).toMatchObject([{ pid: many.pid }]);
     expect(turns).toBeGreaterThan(10);
-    expect(await rivalsOf(far.path, AbortSignal.abort())).toEqual([]);
+    expect(await otherUsersOf(far.path, AbortSignal.abort())).toEqual([]);
   });
 });
 
-describe("a rival", () => {
+describe("another user of the port", () => {
   test("is not a pty's maker, but is one that has made another pty", async () => {
     await using maker = await python(MAKES_A_PTY);
     expect(await diagnose(maker.said)).toEqual([]);
@@ -82,14 +82,14 @@ describe("a rival", () => {
 
   test("is a maker that has locked its pty", async () => {
     await using maker = await python(`${MAKES_A_PTY}\nfcntl.flock(slave, fcntl.LOCK_EX | fcntl.LOCK_NB)`);
-    expect(await rivalsOf(maker.said)).toMatchObject([{ pid: maker.pid, locks: true }]);
+    expect(await otherUsersOf(maker.said)).toMatchObject([{ pid: maker.pid, locks: true }]);
   });
 
   test("takes no data if it only writes, and is none if it only names the node", async () => {
     using far = farEnd();
     await using writer = await python(opens(far.path, "O_WRONLY"));
     await using _namer = await python(opens(far.path, "O_PATH"));
-    expect(await rivalsOf(far.path)).toMatchObject([{ pid: writer.pid, reads: false, locks: false }]);
+    expect(await otherUsersOf(far.path)).toMatchObject([{ pid: writer.pid, reads: false, locks: false }]);
   });
 });
 

@@ -80,11 +80,11 @@ test("new permissions, links, phantoms and other devices are no events", async (
 test("a port that came and went while the loop was busy is still reported", async () => {
   using machine = fixtureTree();
   using idle = watchPorts();
-  using witness = watchPorts();
+  using second = watchPorts();
   const adapter = machine.usb({ serial: "A" });
-  await next(witness);
+  await next(second);
   adapter.unplug();
-  await next(witness);
+  await next(second);
   expect([await next(idle), await next(idle)]).toEqual(["add ttyUSB0 A", "remove ttyUSB0 A"]);
 });
 

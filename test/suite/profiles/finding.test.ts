@@ -34,10 +34,10 @@ test("the variable, then the working directory, then the user's folder", async (
   const local = save("work/ports.TOML", SAMPLES.toml);
   expect(await found()).toBe(local);
 
-  const rival = save("work/ports.yml", SAMPLES.yaml);
+  const existing = save("work/ports.yml", SAMPLES.yaml);
   expect(await found()).toMatch(/^ERR_INVALID_PROFILE .*ports\.TOML: has ports\.yml beside it/s);
   expect(await found({ BUN_TERMIOS_CONFIG: user })).toBe(user);
-  rmSync(rival);
+  rmSync(existing);
   expect(await found({ BUN_TERMIOS_CONFIG: "gone.toml" })).toMatch(/^ENOENT .*gone\.toml/);
 });
 

@@ -104,7 +104,7 @@ describe("problems", () => {
   test("all are listed, each once, where it arises", async () => {
     const ports = {
       typo: { device: "/x", baudrate: 9600, parity: "evn", termios: { ICANNON: true } },
-      heir: { extends: "typo" },
+      child: { extends: "typo" },
       clash: { mode: "9600 8N1", baudRate: 19_200, parity: "none" },
       bus: { rs485: true },
       onBus: { extends: "bus" },
@@ -124,7 +124,7 @@ describe("problems", () => {
       problem("ports.bus.rs485", "both need RTS"),
       problem("ports.lost.extends", 'Did you mean "modbus-rtu"?'),
     ]);
-    expect(await refusedPorts({ slow: ports.slow, heir: { extends: "slow" } })).toEqual([
+    expect(await refusedPorts({ slow: ports.slow, child: { extends: "slow" } })).toEqual([
       problem("ports.slow.baudRate", "missing"),
     ]);
   });

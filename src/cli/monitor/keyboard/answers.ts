@@ -51,7 +51,7 @@ export function completePath(text: string): string {
   }
 }
 
-/** The same for the last word of a line that a shell will run, to which a file's name must stay a name. */
+/** The same for the last word of a line that a shell will run, escaped for that shell. */
 export function completeCommandLine(text: string): string {
   const word = /(?:\\.|[^\s\\<>])*$/.exec(text)?.[0] ?? "";
   return escapeForShell(completePath(word.replace(/\\(.)/g, "$1")));

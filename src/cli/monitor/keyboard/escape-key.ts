@@ -45,7 +45,7 @@ export function keySplitter(escapeKey: string): (typed: string) => Iterable<Keys
   };
 }
 
-/** Fingers are often still on Ctrl. */
+/** The command key is often typed with Ctrl still held. */
 function commandOf(key: string): string {
   const code = key.charCodeAt(0);
   return (key.length === 1 && code < 0x20 ? String.fromCharCode(code ^ CONTROL_BIT) : key).toLowerCase();

@@ -55,9 +55,9 @@ export class Focus {
 
   /** Queues bytes for the device, and says so when they cannot go. */
   send(bytes: Uint8Array): void {
-    const { port, sender, display, ending } = this.#monitor;
+    const { port, sender, display, shutdown } = this.#monitor;
     sender.send(bytes).catch((error: Error) => {
-      if (ending.signal.aborted || this.#toldNotSent || wasCancelled(error)) return;
+      if (shutdown.signal.aborted || this.#toldNotSent || wasCancelled(error)) return;
       this.#toldNotSent = true;
       display.alert(port.connected ? error.message : "Not sent: the device is away.");
     });
@@ -106,7 +106,7 @@ export class Focus {
   /** Keeps typed keys from the device until it ends, as they would land in the middle of its data. */
   startTransfer(run: (signal: AbortSignal) => Promise<void>): void {
     const controller = new AbortController();
-    const signal = AbortSignal.any([controller.signal, this.#monitor.ending.signal]);
+    const signal = AbortSignal.any([controller.signal, this.#monitor.shutdown.signal]);
     const ended = this.attempt(() => run(signal)).then(() => {
       this.#transfer = undefined;
       this.#draw();
@@ -120,18 +120,18 @@ export class Focus {
     return this.#monitor.sender.cancel();
   }
 
-  /** A mistake or a refusal is an answer, and the session goes on. */
+  /** A usage error or a refused setting is printed, and the session goes on. */
   async attempt(action: () => unknown): Promise<void> {
-    const { display, ending } = this.#monitor;
+    const { display, shutdown } = this.#monitor;
     try {
       await action();
     } catch (error) {
-      if (!(error instanceof TermiosError || error instanceof UsageError)) ending.fail(error);
-      else if (!ending.signal.aborted) display.answer(describeFailure(error));
+      if (!(error instanceof TermiosError || error instanceof UsageError)) shutdown.fail(error);
+      else if (!shutdown.signal.aborted) display.answer(describeFailure(error));
     }
   }
 
-  /** Once the end has begun: resolves when no transfer is left running. */
+  /** During the shutdown: resolves when no transfer is left running. */
   async close(): Promise<void> {
     await this.#transfer?.ended;
   }

@@ -12,7 +12,7 @@ import {
 } from "../../describe/settings.js";
 import { count, hexPairs, table } from "../../output/table.js";
 import { describeTarget, withMode } from "../../target/find.js";
-import { marksErrors } from "../../target/options-to-leave.js";
+import { marksErrors } from "../../target/persistent-options.js";
 import type { Monitor } from "../context.js";
 import { sendFile } from "../sending/send-file.js";
 import { completeCommandLine, completePath, parseHex, parsePath, parsePulse } from "./answers.js";
@@ -30,7 +30,7 @@ interface KeyCommand {
 }
 
 export const KEY_COMMANDS = new Map<string, KeyCommand>([
-  ["q", { help: "quit", duringTransfer: true, run: ({ ending }) => ending.stop() }],
+  ["q", { help: "quit", duringTransfer: true, run: ({ shutdown }) => shutdown.stop() }],
   ["m", { help: "change the mode: rate, frame or both", run: askForMode }],
   ["x", { help: "send bytes typed in hex", run: askForHex }],
   ["f", { help: "send a file", run: askForFile }],

@@ -6,7 +6,7 @@ import { KEY_COMMANDS } from "./key-commands.js";
 
 /** Reads keys until the terminal goes. It never waits for the port, so the quit key works when that is stalled. */
 export async function runKeyboard(monitor: Monitor, focus: Focus): Promise<void> {
-  const { display, ending, escapeKey } = monitor;
+  const { display, shutdown, escapeKey } = monitor;
   const split = keySplitter(escapeKey);
 
   function perform(key: string): void {
@@ -21,7 +21,7 @@ export async function runKeyboard(monitor: Monitor, focus: Focus): Promise<void>
   if (monitor.lineEdit) focus.toggleLineEditing();
   for await (const chunk of Bun.stdin.stream()) {
     for (const keys of split(asText(chunk))) {
-      if (ending.signal.aborted) return;
+      if (shutdown.signal.aborted) return;
       if ("command" in keys) perform(keys.command);
       else focus.type(keys.data);
     }

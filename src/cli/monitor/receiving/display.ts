@@ -120,7 +120,7 @@ export class Display {
     this.#write(stderr, lines.join(""));
   }
 
-  /** Ends half a line on a terminal, by way of standard error so that standard output stays exact. */
+  /** Ends half a line on a terminal, on standard error so that standard output stays exact. */
   #makeRoom(): void {
     if (this.#atLineStart || !stdout.isTerminal || !stderr.isTerminal) return;
     this.#write(stderr, this.#lineEnd);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SerialPort } from "../../../index.js";
-import type { Ending } from "../../ending.js";
+import type { Shutdown } from "../../shutdown.js";
 import type { Display } from "../receiving/display.js";
 import { stallWatcher } from "./stall-notice.js";
 
@@ -16,7 +16,7 @@ export interface Pace {
 export class Sender {
   readonly #port: SerialPort;
   readonly #display: Display;
-  readonly #ending: Ending;
+  readonly #shutdown: Shutdown;
   readonly #pace: Pace;
   readonly #watched: (call: Promise<void>) => Promise<void>;
   #cancel = new AbortController();
@@ -24,12 +24,12 @@ export class Sender {
   #held = 0;
   #last = { byte: 0, leftAt: Number.NEGATIVE_INFINITY };
 
-  constructor(port: SerialPort, display: Display, ending: Ending, pace: Pace) {
+  constructor(port: SerialPort, display: Display, shutdown: Shutdown, pace: Pace) {
     this.#port = port;
     this.#display = display;
-    this.#ending = ending;
+    this.#shutdown = shutdown;
     this.#pace = pace;
-    this.#watched = stallWatcher(port, display, ending);
+    this.#watched = stallWatcher(port, display, shutdown);
   }
 
   /** Bytes that the pace has so far kept from the port. */
@@ -40,7 +40,7 @@ export class Sender {
   /** Resolves once the kernel has it all. Without `giveUp`, a stalled write waits for the close, which counts it. */
   send(bytes: Uint8Array, giveUp?: AbortSignal): Promise<unknown> {
     if (this.#pace.charDelay === 0 && this.#pace.lineDelay === 0) return this.#write(bytes, giveUp);
-    const signal = AbortSignal.any([this.#cancel.signal, this.#ending.signal]);
+    const signal = AbortSignal.any([this.#cancel.signal, this.#shutdown.signal]);
     this.#held += bytes.length;
     const sent = this.#queue.then(() => this.#sendPaced(bytes, signal, giveUp));
     this.#queue = sent.catch(() => undefined);
@@ -78,7 +78,7 @@ export class Sender {
       }
     } finally {
       // At the end they stay counted, as bytes that were never sent.
-      if (!this.#ending.signal.aborted) this.#held -= rest.length;
+      if (!this.#shutdown.signal.aborted) this.#held -= rest.length;
     }
   }
 

@@ -1,6 +1,6 @@
 import { LARGEST_PAGE } from "../../../base/page.js";
 import type { SerialPort } from "../../../index.js";
-import type { Ending } from "../../ending.js";
+import type { Shutdown } from "../../shutdown.js";
 import type { Display } from "../receiving/display.js";
 
 const STALL_MS = 2000;
@@ -10,7 +10,7 @@ const LONGEST_CHARACTER_BITS = 12;
 export function stallWatcher(
   port: SerialPort,
   display: Display,
-  ending: Ending,
+  shutdown: Shutdown,
 ): (call: Promise<void>) => Promise<void> {
   let pending = 0;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -22,7 +22,7 @@ export function stallWatcher(
     timer = setTimeout(
       () => {
         if (port.bytesWritten !== before) watch();
-        else if (!ending.signal.aborted)
+        else if (!shutdown.signal.aborted)
           display.notice("The port takes no more output for now. Is flow control holding it?");
       },
       STALL_MS + (bits * 1000) / (port.settings.baudRate || Number.POSITIVE_INFINITY),

@@ -25,7 +25,7 @@ export function extlinux(compatible: readonly string[]): BootLoader | undefined 
 class Extlinux implements BootLoader {
   readonly allOrNothing = false;
   readonly #file: string;
-  /** A recent Jetson has no U-Boot. Its loader has a keyword of its own, and parts the files by commas. */
+  /** A recent Jetson has no U-Boot. Its loader has a keyword of its own, and separates the files with commas. */
   readonly #jetson: boolean;
   readonly #keyword: string;
   readonly #statements: Statement[] = [];

@@ -7,7 +7,7 @@ export const LONGEST_LINE = 98;
 const DEEPEST_INCLUDE = 16;
 const MOST_INCLUDES = 64;
 
-/** What the filters are held against. What is not known here leaves a filter undecided. */
+/** What the filters are compared with. What is not known here leaves a filter undecided. */
 export interface FilterFacts {
   /** The model filters that select this board. */
   readonly models?: readonly string[] | undefined;

@@ -1,4 +1,4 @@
-// The ways in which people mistype a line of config.txt. The firmware skips such a line without a word.
+// The ways in which people mistype a line of config.txt. The firmware skips such a line silently.
 
 const SETTING = /(dtoverlay|dtparam|enable_uart)=/;
 const DASH = /\p{Pd}|\u2212/gu;
@@ -76,14 +76,14 @@ function withinOneEdit(typed: string, right: string): boolean {
 
 type Rule = (typed: Typed, meant: Meant) => string | false | undefined;
 
-/** The first that speaks is taken, so the faults of a whole file or line come before those of a word. */
+/** The first that matches is used, so the faults of a whole file or line come before those of a word. */
 const RULES: readonly Rule[] = [
   ({ text }) => text.includes("\0") && "the file is saved as UTF-16, and must be plain text",
   ({ text }) => text.includes("\r") && "its lines end in a carriage return alone, and so run together",
   ({ text }) =>
     /\\(par|f0|cf0)\b|\\$/.test(text) && "the file may be saved as rich text, and must be plain text",
   ({ text }) =>
-    text.startsWith("\ufeff") && "the file begins with a byte order mark, which spoils its first line",
+    text.startsWith("\ufeff") && "the file begins with a byte order mark, which corrupts its first line",
   ({ text }) => {
     const odd = /[^\t -~]/u.exec(text.replace(/#.*/s, ""))?.[0]?.codePointAt(0);
     const code = odd?.toString(16).toUpperCase().padStart(4, "0");
@@ -126,7 +126,7 @@ function overlayFault(value: string, name: string): string | false {
     return "only a whole line can be a comment, so the firmware takes the rest for a part of the overlay's name";
   if (/\.dtbo?\b|\//.test(first)) return "an overlay goes by its name alone, without a folder or `.dtbo`";
   if (rest.startsWith("=")) return "an overlay takes no value";
-  if (/^[\s.]/.test(rest)) return "only a comma, with no space, parts an overlay from its parameters";
+  if (/^[\s.]/.test(rest)) return "only a comma, with no space, separates an overlay from its parameters";
   if ([...parameters, ...first.split(/\s+/).slice(1)].some((word) => fold(word).startsWith(fold(name))))
     return `a line loads one overlay, and what follows \`${first.split(/\s/)[0]}\` is taken for its parameters`;
   return first.toLowerCase() === name ? "it has capital letters" : `the overlay is called \`${name}\``;

@@ -70,8 +70,8 @@ test("--dry-run shows the difference, makes none, and foresees a refusal", async
   const { stdout } = await bench.run(["apply", "-n", path, "-b", "9600"]);
   expect(stdout).toMatch(/baudRate +38400 -> 9600/);
   expect(stdout).toMatch(/turn off .* ECHO /);
-  for (const hopeless of ["parity=even", "rs485=true"])
-    expect((await bench.run(["apply", "-n", path, "-b", "9600", "-s", hopeless])).exitCode).toBe(1);
+  for (const unsupported of ["parity=even", "rs485=true"])
+    expect((await bench.run(["apply", "-n", path, "-b", "9600", "-s", unsupported])).exitCode).toBe(1);
   expect(await stty(path, "-g")).toBe(before);
   await bench.run(["apply", path, "-b", "9600"]);
   expect((await bench.run(["apply", "-n", path, "-b", "9600"])).stdout).toBe(`${path}: nothing to change\n`);

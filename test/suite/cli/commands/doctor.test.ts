@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { judgeState, judgeTraffic } from "../../../../src/cli/target/listen-for-faults.js";
+import { checkState, checkTraffic } from "../../../../src/cli/target/listen-for-faults.js";
 import { stty, workbench } from "../rig.js";
 
 const codes = (findings) => [...findings].map(({ code }) => code);
@@ -63,7 +63,7 @@ test("--listen tells how the port is set, and changes nothing", async () => {
   expect(await stty(path, "-g")).toBe(before);
 });
 
-// A pty has no counters or modem lines, so these judge states as a UART would give them.
+// A pty has no counters or modem lines, so these check states as a UART would give them.
 const state = (counters = {}, rest = {}) => ({
   path: "/dev/x",
   settings: { baudRate: 9600, dataBits: 8, parity: "none", stopBits: 1, flowControl: "hardware" },
@@ -90,17 +90,17 @@ test.each([
   [{ parityErrors: 6 }, undefined, "parity-errors"],
   [{ breaks: 6 }, undefined, "breaks"],
 ])("counters that go to %j on %j mean %s", (after, port, code) => {
-  expect(codes(judgeTraffic(state(), state(after), 1000, port))).toEqual([code]);
+  expect(codes(checkTraffic(state(), state(after), 1000, port))).toEqual([code]);
 });
 
 test("a counter that wraps has risen by a little", () => {
-  const [finding] = judgeTraffic(state({ overruns: 2 ** 31 - 1 }), state({ overruns: -(2 ** 31) + 1 }), 3000);
+  const [finding] = checkTraffic(state({ overruns: 2 ** 31 - 1 }), state({ overruns: -(2 ** 31) + 1 }), 3000);
   expect(finding.message).toStartWith("In 3 s at 9600 8N1, /dev/x had 2 overruns");
 });
 
 test("hardware flow control without CTS is found", () => {
-  expect(codes(judgeState(state({}, { signals: { cts: false } })))).toEqual(["cts-off"]);
-  expect(codes(judgeState(state({}, { signals: { cts: true } })))).toEqual([]);
+  expect(codes(checkState(state({}, { signals: { cts: false } })))).toEqual(["cts-off"]);
+  expect(codes(checkState(state({}, { signals: { cts: true } })))).toEqual([]);
 });
 
 test("--listen leaves Bluetooth's UART alone", async () => {

@@ -66,7 +66,7 @@ test.each([
   expect((await bench.json(["check"])).value).toMatchObject({ ok: true, profiles });
 });
 
-test("init never overwrites, follows no link, and puts no rival beside a file", async () => {
+test("init never overwrites, follows no link, and puts no second profile file beside one", async () => {
   await using bench = workbench();
   bench.write("mine.toml", "mine");
   bench.write("ports.yaml", "mine");

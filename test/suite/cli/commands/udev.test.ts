@@ -1,4 +1,4 @@
-// What the rules do is judged by the real udev, in test/board.
+// What the rules do is checked by the real udev, in test/board.
 import { expect, test } from "bun:test";
 import { workbench } from "../rig.js";
 

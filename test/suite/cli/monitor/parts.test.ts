@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { lineEndMapper } from "../../../../src/cli/monitor/byte-text.js";
 import { parseHex } from "../../../../src/cli/monitor/keyboard/answers.js";
 import { keySplitter, parseEscapeKey } from "../../../../src/cli/monitor/keyboard/escape-key.js";
-import { DamageTally } from "../../../../src/cli/monitor/receiving/damage-tally.js";
+import { LineErrorCounter } from "../../../../src/cli/monitor/receiving/line-error-counter.js";
 
 const chunksOf = (...units: string[]) => fc.array(fc.string({ unit: fc.constantFrom(...units) }));
 const SEEDED = { seed: 5 };
@@ -41,7 +41,7 @@ test("the escape key has several spellings", () => {
 
 test("the first line error is told at once, and a flood of them together", () => {
   const told: string[] = [];
-  const tally = new DamageTally((text) => told.push(text));
+  const tally = new LineErrorCounter((text) => told.push(text));
   for (const kind of ["break", "parity", "parity", "overrun"]) tally.add(kind);
   expect(told).toEqual(["Received 1 break"]);
   tally.flush();

@@ -96,7 +96,7 @@ describe("a mistyped line is quoted as typed, with its cause and the right line"
     ["[all]\rdtoverlay=uart3\r", "carriage return"],
     ["\ufeffdtoverlay=uart3\n", "byte order mark"],
     ["{\\rtf1\\ansi\n\\f0 dtoverlay=uart3\\\n}", "rich text"],
-  ])("as is a file that an editor has spoilt (%#)", async (content, cause) => {
+  ])("as is a file that an editor has corrupted (%#)", async (content, cause) => {
     using machine = pi("4", content);
     expect(await said(machine)).toEqual([expect.stringContaining(cause)]);
   });
@@ -155,7 +155,7 @@ test("a parameter that a later line turns off, an overlay that is not installed,
   expect(await said(machine, { uart: 2 })).toEqual([expect.stringContaining("overlays has no uart2.dtbo")]);
 });
 
-test("lines that only look like a try at a UART are let be, and so is one that has worked", async () => {
+test("lines that only look like a try at a UART are ignored, and so is one that has worked", async () => {
   const lines = [
     "# Turn on uart3 for the GPS, or disable-bt",
     "#dtoverlay=uart3",
@@ -178,7 +178,7 @@ test("lines that only look like a try at a UART are let be, and so is one that h
   expect(await said(machine)).toEqual([]);
 });
 
-describe("an overlay's parameter is held against that overlay's own", () => {
+describe("an overlay's parameter is checked against that overlay's own", () => {
   test.each([
     ["4", "uart5,txd5_pin=12", "txd5_pin", "`ctsrts`"],
     ["4", "uart3,txd0_pin=4", "txd0_pin", "`ctsrts`"],

@@ -139,7 +139,7 @@ describe("other users of a port", () => {
     expect(await codes("/dev/ttyUSB0")).toEqual(["error no-device", "warning brltty"]);
   });
 
-  test("an adapter without a driver gets its module, and other USB devices are let be", async () => {
+  test("an adapter without a driver gets its module, and other USB devices are ignored", async () => {
     using machine = fixtureTree();
     machine.uart();
     machine.usbInterface({ id: "046d:c077", location: "1-1" });
@@ -243,7 +243,7 @@ describe("config.txt", () => {
     expect(await codes("/dev/ttyAMA3")).toEqual(["error no-device", "warning config-wrong-file"]);
   });
 
-  test("what is not about UARTs is let be", async () => {
+  test("what is not about UARTs is ignored", async () => {
     using machine = fixtureTree();
     const config = `dtoverlay=vc4-kms-v3d\ndtoverlay=\nhdmi_timings=${"0 ".repeat(60)}\n[pi5]\ndtoverlay=uart0-pi5`;
     machine.raspberryPi("4", { overlays: ["disable-bt"], config });

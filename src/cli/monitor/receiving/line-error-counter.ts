@@ -5,7 +5,7 @@ const NOUNS = { break: "break", parity: "parity error", framing: "framing error"
 const GATHER_MS = 1000;
 
 /** At the wrong rate every byte is an error, so after the first they are told once a second. */
-export class DamageTally {
+export class LineErrorCounter {
   readonly #tell: (text: string) => void;
   readonly #counts = new Map<LineErrorKind, number>();
   #timer: ReturnType<typeof setTimeout> | undefined;

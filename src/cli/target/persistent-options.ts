@@ -1,4 +1,4 @@
-// What of a profile can be left on a port for other programs.
+// The options of a profile that can stay on a port for other programs.
 import type { Target } from "./find.js";
 
 type Options = Target["options"];
@@ -7,7 +7,7 @@ type Options = Target["options"];
  * The options without those that would undo the work or wait for ever, and without PARMRK: only this
  * library's reader takes its marks out again, and any other would see each 0xff twice.
  */
-export function optionsToLeave(options: Options): Options {
+export function persistentOptions(options: Options): Options {
   return {
     ...options,
     reconnect: false,
@@ -17,7 +17,7 @@ export function optionsToLeave(options: Options): Options {
   };
 }
 
-/** What the user should know does not hold once the port is closed. */
+/** Notes on the options that stop applying once the port is closed. */
 export function caveats(options: Options): string[] {
   const notes: string[] = [];
   const lines = (["dtr", "rts"] as const).filter((line) => options[line] !== undefined);

@@ -7,7 +7,7 @@ import { portAt } from "../describe/ports.js";
 import { identityOf, type Target } from "./find.js";
 import { pathOf } from "./present.js";
 
-/** Easily done when logged in by the serial console, and each key would then come round for ever. */
+/** This is easy to do when logged in on the serial console, and each key would then loop for ever. */
 export async function refuseOwnTerminal(action: string, { device }: Target): Promise<void> {
   const path = await pathOf(device);
   if (path === undefined) return;

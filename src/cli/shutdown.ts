@@ -5,7 +5,7 @@ import { constants } from "node:os";
 const SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
 
 /** Every reason to stop leads here, so that there is one way out and it puts everything back. */
-export class Ending implements Disposable {
+export class Shutdown implements Disposable {
   /** The signal that asked for it, if one did. */
   caught: NodeJS.Signals | undefined;
   /** The first thing that went wrong. */
@@ -37,7 +37,7 @@ export class Ending implements Disposable {
     this.#controller.abort();
   }
 
-  /** What fails after the end has begun is a result of it, and no news. */
+  /** An error during the shutdown is caused by it, and is not reported. */
   fail(error: unknown): void {
     if (!this.signal.aborted) this.failure = error;
     this.stop();
