@@ -6,6 +6,9 @@ const SLACK = 25;
 
 export const nameOf = (call) => `${call.name} #${call.index}`;
 
+/** The least time that an exchange is given. */
+export const limitOf = ({ settings }) => Math.min(settings.timeout, settings.idleTimeout ?? Infinity);
+
 /** For how long the event loop was blocked between two times. */
 export function blockedBetween(history, from, to) {
   const overlap = ({ time, duration }) => Math.max(Math.min(time + duration, to) - Math.max(time, from), 0);
@@ -34,12 +37,12 @@ function hasCause(history, call) {
   const closed = () => happened(({ name }) => name === "close");
   const aborted = () =>
     happened((event) => event.type === "aborted" && [call.index, call.turn].includes(event.call.index));
-  const timeout = (call.settings ?? call.options)?.timeout;
+  const timeout = call.settings ? limitOf(call) : call.options?.timeout;
   switch (error?.code) {
     case "ABORTED":
       return aborted();
     case "ETIMEDOUT":
-      return call.name === "close" || time >= call.time + timeout || call.settings?.idleTimeout !== undefined;
+      return call.name === "close" || time >= call.time + timeout;
     case "ECANCELED":
       return call.name === "close";
     case "ERR_PORT_CLOSED":
@@ -77,6 +80,28 @@ export function checkSettings(history, fault) {
     baudRate = event.baudRate;
     if (event.unsent > 0) fault("a new rate applies to earlier bytes", `#${event.index}`);
   }
+}
+
+/** While the port has room, no byte stays in the kernel for longer than `readInterval`, and the kernel never fills. */
+export function checkPace(history, fault) {
+  const { port, kernel, device } = history.plan;
+  if (port.readBufferSize || device.flood || device.lineErrors) return;
+  const arrivals = history.all("arrived");
+  const full = device.steady && arrivals.find(({ waiting }) => waiting > 4096);
+  if (full) fault("the kernel's buffer overflows", `#${full.index}`);
+  const most = (port.readInterval ?? 0) + 2 * kernel.latency + 1;
+  let next = 0;
+  for (const { from, time, index } of history.all("handed")) {
+    while (arrivals[next].position <= from) next++;
+    const since = arrivals[next].time;
+    if (time - since > most + delayBetween(history, since, time)) return fault("input is late", `#${index}`);
+  }
+}
+
+/** For how long the port could not read between two times: the event loop was blocked, or settings were changing. */
+export function delayBetween(history, from, to) {
+  const isChanging = ({ name, time, result }) => name === "configure" && time <= to && !(result?.time < from);
+  return blockedBetween(history, from, to) + SLACK * history.all("call").filter(isChanging).length;
 }
 
 /** The port reads ahead by its buffer or by what a read needs, unless it has to take all that there is. */

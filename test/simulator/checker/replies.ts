@@ -1,5 +1,5 @@
 // A reply belongs to its request.
-import { blockedBetween, nameOf } from "./calls.js";
+import { blockedBetween, delayBetween, limitOf, nameOf } from "./calls.js";
 
 const QUEUED = ["configure", "drain", "setSignals"];
 
@@ -23,7 +23,7 @@ function dueOf(history, call, sending) {
     );
   const begun =
     ahead.length > 0 ? call.time : sending.time - blockedBetween(history, call.time, sending.time);
-  return begun + call.settings.timeout;
+  return begun + limitOf(call);
 }
 
 export function checkReplies(history, fault, stream) {
@@ -34,6 +34,7 @@ export function checkReplies(history, fault, stream) {
     const pieces = call.pieces?.filter(({ role }) => role === "frame") ?? [];
     if (pieces.some(({ start }) => start < call.sendings[0].position))
       fault("a frame from before the sending is the reply", nameOf(call));
+    if (call.name === "request" && pieces.length > 0) checkSpeed(history, fault, stream, call);
     const causes = pieces.filter(({ sending }) => sending).map(({ sending }) => sending.request);
     const others = calls.filter(({ request }) => request !== call.request && causes.includes(request));
     for (const other of others) {
@@ -64,8 +65,8 @@ function cannotKnow(stream, calls, earlier, later) {
   );
   if (lookLikeReplies.length >= sendings.length + (tookLateReply ? 1 : 0)) return true;
   const waited = sending.time - result.time;
-  if (sendings.length > 1) return waited >= Math.max(settings.timeout, settings.settle);
-  if (!result.failed) return !tookLateReply || waited >= Math.min(settings.timeout, before.settings.timeout);
+  if (sendings.length > 1) return waited >= Math.max(limitOf(earlier), settings.settle);
+  if (!result.failed) return !tookLateReply || waited >= Math.min(limitOf(earlier), limitOf(before));
   if (result.error.code === "ETIMEDOUT") return waited >= settings.settle;
   return sending.time >= earlier.due;
 }
@@ -87,12 +88,50 @@ function checkTimeOut(history, fault, stream, call) {
   const { due, sendings, result } = call;
   const last = sendings.at(-1);
   if (result.time < due) fault("a request times out early", nameOf(call));
-  if (call.name !== "request" || history.plan.device.echo || history.plan.device.noise) return;
+  if (!isClean(history)) return;
+  if (call.settings.idleTimeout) checkIdle(history, fault, stream, call);
+  if (call.name !== "request") return;
   const margin =
     history.plan.protocol === "silence" ? 25 + blockedBetween(history, last.time, result.time) : 1;
   const reply = stream.pieces.find(({ sending, required }) => sending === last && required);
   if (reply && stream.timeOf(reply.end - 1) < due - margin)
     fault("a request times out though its reply came", nameOf(call));
+}
+
+/** Whether nothing on the line can hold a frame back: no echo, and no false start. */
+function isClean({ plan: { device, protocol } }) {
+  const hasFalseStarts = device.noise || device.joinsMidFrame || device.lineErrors || device.tooLong;
+  return !device.echo && !(hasFalseStarts && /packets|Or/.test(protocol));
+}
+
+/** Each part puts the time-out off, and nothing else does. */
+function checkIdle(history, fault, stream, call) {
+  const { sendings, settings, result } = call;
+  const last = sendings.at(-1);
+  if (settings.timeout < Infinity || sendings.length > 1 || history.plan.protocol === "silence") return;
+  const times = stream.pieces
+    .filter(({ letter, start, required }) => letter === "P" && start >= last.position && required)
+    .map(({ end }) => stream.timeOf(end - 1));
+  const delay = delayBetween(history, last.time, result.time) + 3;
+  if (times.some((time) => time > result.time - settings.idleTimeout + 1 && time < result.time - delay))
+    fault("a collect times out though parts keep coming", nameOf(call));
+  const latest = history
+    .all("piece")
+    .findLast(({ letter, index }) => letter && letter !== "U" && index < result.index);
+  const end = stream.pieces.find(({ index }) => index === latest?.index)?.end;
+  if (result.time > Math.max(last.time, stream.timeOf(end - 1) ?? 0) + settings.idleTimeout + delay)
+    fault("a collect outlasts its idleTimeout", nameOf(call));
+}
+
+/** `readInterval` does not slow a request. */
+function checkSpeed(history, fault, stream, call) {
+  if (!history.plan.port.readInterval || !isClean(history) || history.plan.kernel.stalls) return;
+  const came = stream.timeOf(call.pieces[0].end - 1);
+  if (
+    call.sendings.at(-1).time < came &&
+    call.result.time > came + 12 + delayBetween(history, came, call.result.time)
+  )
+    fault("a reply is held back", nameOf(call));
 }
 
 /** Calls are sent in order, one at a time, whole, and no more often than `retries` allows. */

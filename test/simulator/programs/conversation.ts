@@ -1,4 +1,5 @@
 import { Conversation } from "../../../src/messages/index.js";
+import { SECRET } from "../world/protocols.js";
 import { Program } from "./program.js";
 
 /**
@@ -58,11 +59,14 @@ export class ConversationProgram extends Program {
     if (random.chance(0.2)) options.timeout = random.pick(20, 100, 400);
     if (random.chance(0.1)) options.retries = random.int(0, 2);
     if (random.chance(0.1)) options.settle = random.pick(0, 50, 300);
+    if (name === "collect" && random.chance(0.3)) options.idleTimeout = random.pick(40, 150);
+    if (random.chance(this.plan.secrets)) options.secret = true;
     // A device's own talk can look like a reply.
     const accepts = name === "request" && (this.plan.device.flood || random.chance(0.15)) ? "RU" : "R";
     const letters = { request: { accept: accepts }, collect: { accept: "P", until: "R" } }[name] ?? {};
     const tests = Object.fromEntries(Object.entries(letters).map(([key, one]) => [key, this.#test(one)]));
-    const message = `?${request}/${name === "send" ? "" : parts};`;
+    const message = `?${request}/${name === "send" ? "" : parts}${options.secret ? SECRET : ""};`;
+    const settings = { ...this.#defaults, ...(options.idleTimeout && { timeout: Infinity }), ...options };
     const details = {
       request,
       parts,
@@ -70,7 +74,7 @@ export class ConversationProgram extends Program {
       message,
       letters,
       options,
-      settings: { ...this.#defaults, ...options },
+      settings,
     };
     return this.call(name, details, (all) => talk[name](message, { ...all, ...tests }));
   }

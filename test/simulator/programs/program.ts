@@ -131,7 +131,7 @@ export class Program {
   #control() {
     const { port, random } = this;
     const options = random.chance(0.5) ? { timeout: this.timeout() } : {};
-    const baudRate = random.pick(9600, 19_200, 38_400);
+    const baudRate = random.pick(9600, 115_200, 921_600);
     const signals = random.pick({ rts: true }, { dtr: false }, { break: true }, { break: false });
     const [name, make] = random.pick(
       ["configure", (all) => port.configure({ baudRate }, all)],

@@ -21,6 +21,9 @@ export class Connection {
   #draining = new Set();
   #sending;
   #told = new Set();
+  #watched = true;
+  /** As on a tty, input stays in the kernel while settings change. */
+  inputPaused = false;
 
   constructor(run, device, random, options) {
     this.#run = run;
@@ -31,6 +34,10 @@ export class Connection {
     this.settings.current = currentOf(options);
   }
 
+  get baudRate() {
+    return this.settings.current.settings.baudRate;
+  }
+
   start(listener) {
     this.#listener = listener;
     if (this.#open) this.#tell("readable");
@@ -39,10 +46,15 @@ export class Connection {
 
   receive(room) {
     this.#run.timeline.catchUp();
-    if (!this.#open) return false;
+    if (!this.#open || this.inputPaused) return false;
 
     this.#handOver(room);
     return this.#waiting > 0;
+  }
+
+  watchInput(wanted) {
+    this.#watched = wanted;
+    if (wanted && this.#waiting > 0) this.#tell("readable");
   }
 
   send(bytes) {
@@ -74,7 +86,11 @@ export class Connection {
 
   settings = {
     apply: async ({ options, signal }) => {
-      await this.#wait(signal, (done) => this.#later(done));
+      this.inputPaused = this.#plan.pauses;
+      await this.#wait(signal, (done) => this.#later(done)).finally(() => {
+        this.inputPaused = false;
+        this.#tell("readable");
+      });
       this.#run.note("applied", { baudRate: options.baudRate, unsent: this.#open ? this.#unsent : 0 });
       this.settings.current = currentOf(options);
     },
@@ -196,7 +212,7 @@ export class Connection {
     this.#told.add(news);
     this.#run.clock.after(this.#random.time(this.#plan.latency), () => {
       this.#told.delete(news);
-      if (this.#open) this.#listener[news]();
+      if (this.#open && (this.#watched || news !== "readable")) this.#listener[news]();
     });
   }
 

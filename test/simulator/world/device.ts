@@ -30,14 +30,15 @@ export class Device {
 
   connect(kernel) {
     this.#kernel = kernel;
-    const { talk, joinsMidFrame, flood } = this.#plan;
+    const { talk, steady, joinsMidFrame, flood } = this.#plan;
     if (!this.#talking) return;
     if (joinsMidFrame) {
       const piece = this.#frame("U");
       const bytes = piece.bytes.slice(this.#random.int(1, piece.bytes.length - 1));
       this.#say({ ...piece, bytes, role: "tail" });
     }
-    if (talk) this.#talk();
+    if (steady) this.#stream(100);
+    else if (talk) this.#talk();
     if (flood) this.#after(this.#random.time(20), () => this.#flood(flood));
   }
 
@@ -85,13 +86,24 @@ export class Device {
     });
   }
 
+  #stream(frames) {
+    const piece = this.#frame("U", 80);
+    if (!this.busy) this.#sendWhole(piece);
+    const time = Math.ceil((8 * 10_000 * piece.bytes.length) / this.#kernel.baudRate) / 8;
+    if (frames > 1) this.#after(time, () => this.#talking && this.#stream(frames - 1));
+  }
+
+  #sendWhole(piece) {
+    this.#run.note("piece", piece);
+    this.#kernel.arrive(piece.bytes);
+  }
+
   /** Minutes of talk, which a large buffer has kept. */
   #flood(size) {
     if (this.busy) return this.#after(1, () => this.#flood(size));
     for (let count = 0; count < size; ) {
       const piece = this.#frame("U", this.#kinds[0].read ? 80 : size);
-      this.#begin(piece);
-      this.#kernel.arrive(piece.bytes);
+      this.#sendWhole(piece);
       count += piece.bytes.length;
     }
   }
@@ -117,16 +129,12 @@ export class Device {
     if (this.#queue.push(piece) === 1) this.#send(0);
   }
 
-  #begin(piece) {
-    this.#run.note("piece", piece);
-  }
-
   #send(offset) {
     const { chunk, pace, lineErrors } = this.#plan;
     const random = this.#random;
     const [piece] = this.#queue;
     if (piece === undefined) return;
-    if (offset === 0) this.#begin(piece);
+    if (offset === 0) this.#run.note("piece", piece);
     const end = Math.min(offset + random.int(1, chunk), piece.bytes.length);
     const bytes = piece.bytes.slice(offset, end);
     this.#kernel.arrive(bytes, random.chance(lineErrors) ? random.int(0, bytes.length - 1) : undefined);

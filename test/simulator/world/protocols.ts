@@ -6,6 +6,7 @@
 
 export const MAX_LENGTH = 120;
 export const SILENCE = 20;
+export const SECRET = "QQQQ";
 
 const char = String.fromCharCode;
 const utf8 = (text) => Buffer.from(text, "latin1").toString();
