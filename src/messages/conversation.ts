@@ -102,8 +102,8 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
    * Sends a message, and resolves with the frames that `accept` takes, followed by the one that matches `until`.
    * One `timeout` covers them all, and `idleTimeout` each one. If a frame was damaged or too long meanwhile, the reply may be incomplete, and
    * so the call rejects with that error once the last frame has come. The frames of a call that fails are unclaimed.
-   * If an attempt times out halfway through a reply, a retry takes the next reply only if it starts with the same
-   * frame. Otherwise that may be the rest of the first, and it waits for a second.
+   * If an attempt times out halfway through a reply, the retry waits one `timeout` for the rest. If that does not
+   * come, a reply that starts with another frame may be the rest, and is not taken.
    */
   collect(message: Message, options: CollectOptions<Frame>): Promise<Frame[]> {
     return this.#calls.collect(message, options);

@@ -82,7 +82,9 @@ export class Exchanger<Frame> {
     const now = performance.now();
     // A message without a reply cannot take another's, but on a bus it would collide with it.
     const waitsForOwed = attempts === 0 && (call.ends !== undefined || echo || pause > 0);
-    const owedUntil = waitsForOwed ? owed.waitUntil : Number.NEGATIVE_INFINITY;
+    // A retry waits for the rest of a reply that has begun, or the frames of two replies could mix.
+    const restUntil = attempts > 0 && owed.begun ? since + call.limit : Number.NEGATIVE_INFINITY;
+    const owedUntil = waitsForOwed ? owed.waitUntil : restUntil;
     if (owedUntil > now) return this.#listen(owedUntil - now, signal);
     const gap = Math.max(pause, this.#settle);
     const silentSince = Math.max(reader.lastReceivedAt, this.#usedUntil);

@@ -56,26 +56,15 @@ describe("after a retry", () => {
   });
 
   test.each([
-    [
-      "the rest of the first, and then a second",
-      [
-        [10, "1\n"],
-        [250, "2\nOK\n"],
-      ],
-      "3\n4\nOK\n",
-      ["3", "4", "OK"],
-    ],
-    [
-      "the rest of the first alone",
-      [
-        [10, "1\n"],
-        [250, "2\nOK\n"],
-      ],
-      "",
-      "ETIMEDOUT",
-    ],
-    ["a second that starts like the first", [[10, "1\n"]], "1\n2\nOK\n", ["1", "2", "OK"]],
-  ])("collect gives a whole reply or none: %s", async (_, first, second, expected) => {
+    ["the rest comes before the retry", 350, "3\nOK\n", ["3", "OK"]],
+    ["the rest comes during the retry, and then a second reply", 450, "3\nOK\n", ["3", "OK"]],
+    ["only the rest comes", 450, "", "ETIMEDOUT"],
+    ["the rest is lost, and the second starts like the first", 9000, "1\n2\nOK\n", ["1", "2", "OK"]],
+  ])("collect gives a whole reply or none: %s", async (_, delay, second, expected) => {
+    const first = [
+      [10, "1\n"],
+      [delay, "2\nOK\n"],
+    ];
     await using rig = await simulated({ timeout: 200, retries: 1 }, (_, count) =>
       count === 1 ? first : [[100, second]],
     );
