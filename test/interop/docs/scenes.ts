@@ -55,7 +55,7 @@ export const SCENES = {
   },
   "docs/guide.md#know-that-the-settings-took": {},
   "docs/guide.md#talk-on-an-rs-485-bus": {
-    play: (device) => void device.reply(bytes("01 03 00 00 00 01 84 0a"), bytes("01 03 02 09 01 7f d4")),
+    play: (device) => void device.reply(bytes("01 03 00 00 00 01 84 0a"), bytes("00 01 03 02 09 01 7f d4")),
   },
   "docs/guide.md#survive-unplugging": {
     endless: true,
