@@ -55,14 +55,14 @@ test("two identical adapters are replugged, swapped and reloaded", async () => {
     const states = [await first.state(), await second.state()];
     return states.map(({ baudRate }) => Math.round(baudRate / 2400) * 2400);
   };
-  /** Each goes into the other's socket, and gets the other's name. */
+  /** Each goes into the other's socket. */
   async function swap(a, b) {
-    const paths = [a.path, b.path];
+    const sockets = [a.sysfs, b.sysfs];
     await a.unplug();
     await b.unplug();
     await b.plug();
     await a.plug();
-    expect([b.path, a.path]).toEqual(paths);
+    expect([b.sysfs, a.sysfs]).toEqual(sockets);
   }
 
   writeFileSync(FILE, '[ports.any]\ndevice = { usb = "1a86:7523" }\nbaudRate = 4800\nmultiple = true');

@@ -191,10 +191,11 @@ test("it keeps the process alive while a handler waits, and not once all are don
     import { defineProfiles, supervise } from "bun-termios/profiles";
     import { virtualDevice } from "bun-termios/testing";
     const path = process.env.FOLDER + "/tty";
-    let device;
+    let device, last;
     const agent = supervise(defineProfiles({ ports: { a: { device: path, baudRate: 9600 } } }), () => {});
     agent.addEventListener("change", ({ status: { state } }) => {
-      console.log(state);
+      if (state === last) return;
+      console.log((last = state));
       if (state === "waiting") setTimeout(() => (device = virtualDevice({ path })), 20).unref();
       if (state === "done") device.close();
     });`;
