@@ -99,7 +99,8 @@ export class ReadAhead {
   };
 
   #receive(limit: number): void {
-    const [input, source] = [this.#input, this.#source];
+    const input = this.#input;
+    const source = this.#source;
     const { received, arrivals } = input;
     const { last } = arrivals;
     arrivals.late = this.late;
