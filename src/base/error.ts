@@ -95,8 +95,9 @@ export class TermiosError extends Error {
   /** With `ERR_LINE_ERROR`: what the receiver saw. */
   declare readonly kind?: LineErrorKind;
   /**
-   * The bytes that a failed read has dropped: the unfinished frame before an `ERR_LINE_ERROR`, or those that a
-   * framing or an echo failed on. From a request that timed out, it is the first bytes that did arrive.
+   * The bytes that a failed read has dropped: the unfinished frame before an `ERR_LINE_ERROR` or an
+   * `ERR_DISCONNECTED`, or those that a framing or an echo failed on. From a request that timed out, it is
+   * the first bytes that did arrive.
    */
   declare readonly partial?: Uint8Array;
 

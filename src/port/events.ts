@@ -16,7 +16,7 @@ interface Details {
    * Bytes that belong to no frame have been dropped. They are noise, a frame that failed its check, half a
    * frame from before a reconnection, or input that came just before the port's settings were in place.
    * `error` is there if `frames` or a `Conversation` went on after `ERR_FRAME_TOO_LONG` or `ERR_LINE_ERROR`,
-   * or lost an unclaimed frame (`ENOBUFS`).
+   * and is `ENOBUFS` for an unclaimed frame, or unread input from before a reconnection, that had no room.
    */
   fragment: { readonly bytes: Uint8Array; readonly error?: TermiosError | undefined };
   /**
