@@ -55,6 +55,8 @@ export async function connect(connector: Connector, options: ConnectOptions): Pr
     try {
       return await connector.connect({ options: withDefaults(asked), asked, signal, again });
     } catch (error) {
+      // A wait ends in the same way whether its time-out falls in an attempt or between two.
+      if (again || waitForDevice) signal.throwIfAborted();
       if (!(error instanceof TermiosError) || signal.aborted) throw error;
       onFailure(error);
       const remaining = deadline - performance.now();
