@@ -6,7 +6,7 @@ import { isLineEnd, type Traits } from "./scanning.js";
 const FALSE_START_GAP = 500;
 /** What looks like a binary packet's start is text if text goes on for this many bytes, or up to this much silence. */
 const TEXT_LENGTH = 64;
-const TEXT_GAP = 100;
+const TEXT_GAP = 50;
 const CALL_COST = 64;
 const NEXT_BYTE = Object.freeze({ skip: 1 });
 
@@ -131,7 +131,10 @@ export class Candidate implements DecodeContext {
   #isText(bytes: Uint8Array, { choice, offset }: Candidate, found: Decoded<unknown> | undefined): boolean {
     if ((choice.start?.[0] ?? 0x80) < 0x80) return false;
     const end = offset + Math.min(found && "frame" in found ? found.length : TEXT_LENGTH, TEXT_LENGTH);
-    if ((this.#text as PlainText).endBefore(bytes, end) < end) return false;
+    const binary = (this.#text as PlainText).endBefore(bytes, end);
+    // The text may also end with a line, where the next packet starts.
+    if (binary < end)
+      return !found && binary > offset && isLineEnd(bytes[binary - 1]) && bytes[binary] === choice.start?.[0];
     return bytes.length >= end || this.findSilence(TEXT_GAP, bytes.length) !== undefined;
   }
 }

@@ -68,8 +68,9 @@ export class Decoder {
     const { input } = this;
     try {
       while (!this.yielding) {
+        const heldUp = this.resync.holdsUp(rule);
         const stale = input.position < from;
-        const found = this.#step(rule, stale ? ignore : onDamage);
+        const found = heldUp ? undefined : this.#step(rule, stale ? ignore : onDamage);
         if (typeof found === "object" && !stale) return found;
         if (found !== undefined || this.yielding) continue;
         const boundary = input.boundaries[0];
@@ -132,7 +133,6 @@ export class Decoder {
   /** Asks the rule once. True means that bytes have gone without making a result. */
   #step<Result>(rule: ReadRule<Result>, onDamage: OnDamage | undefined): Found<Result> | true {
     const { input, resync } = this;
-    if (resync.holdsUp(rule)) return undefined;
     const { available, position } = input;
     if (available === 0 && rule.room > 0) return undefined;
     const context = this.#contextFor(rule);

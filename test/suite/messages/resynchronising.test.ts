@@ -95,14 +95,15 @@ test("without a check, a marker in plain text is a character", () => {
   ]);
 });
 
-test("text that looks like a packet's start waits only for more text, or for a short silence", async () => {
+test("text that looks like a packet's start waits only for more text, a packet or a short silence", async () => {
   using clock = simulatedClock();
   const stream = fed(timed(firstOf(ubx.packets, lines()))).feed(utf8("3 µbar\r\n"));
-  await clock.advance(100);
+  await clock.advance(50);
   stream.reader.fill();
   stream.feed("");
   expect(stream.frames().map(({ frame }) => frame)).toEqual(["3 µbar"]);
   expect(stream.feed(utf8(`4 µbar\r\n${"more\r\n".repeat(12)}`)).frames()).toHaveLength(14);
+  expect(stream.feed(utf8("5 µb\r\n") + ubx.packet("a")).frames()).toHaveLength(16);
 });
 
 describe("a false start", () => {

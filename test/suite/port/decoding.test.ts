@@ -64,6 +64,10 @@ describe("fresh", () => {
     const short = port.readLine({ fresh, maxLength: 8 });
     device.write("xx\nshort\n");
     expect(await short).toBe("short");
+    device.write("y".repeat(7));
+    const next = port.readLine({ fresh, maxLength: 8 });
+    device.write("yy\nnext\n");
+    expect(await next).toBe("next");
   });
 
   test("is refused where it has no meaning", async () => {
