@@ -42,7 +42,7 @@ describe("recording", () => {
   test("holds a port's life in a private file, up to process.exit, and plays back to the same program", async () => {
     using site = recording();
     const code = `await port.write("AT\\r"); console.log((await port.readExactly(2)).toHex());
-      await port.configure({ baudRate: 300 }); await port.write("bye"); await port.closed; process.exit();`;
+      await port.configure({ baudRate: 300 }); await port.write("bye"); await port.read().catch(() => {}); process.exit();`;
     using far = farEnd();
     const running = record(site.file, far.path, code);
     await far.receive(3);
