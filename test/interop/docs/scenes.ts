@@ -32,7 +32,7 @@ export const SCENES = {
   },
   "docs/guide.md#read-a-sensor": {
     endless: true,
-    play: (device) => device.write("21.5\r\n21.6\r\n21.6\r\n"),
+    play: (device) => device.write("1.4\r\n21.5\r\n21.6\r\n21.6\r\n"),
   },
   "docs/guide.md#ask-and-answer": { play: thermometer },
   "docs/guide.md#when-no-answer-comes": {},
