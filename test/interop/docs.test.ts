@@ -97,7 +97,7 @@ test("the README's finding is what doctor says of the README's profile", async (
   const unwrapped = (text) => text.replace(/\s+/g, " ");
   await using bench = workbench();
   bench.machine.raspberryPi("4");
-  bench.write("ports.toml", inSection("keep-your-ports-in-a-file", "toml"));
+  bench.write("ports.toml", inSection("bun-termios", "toml"));
   const { stdout } = await bench.run(["doctor", "meter"]);
   expect(unwrapped(stdout.replaceAll(bench.machine.root, ""))).toContain(
     unwrapped(inSection("find-out-why-a-device-is-silent", "text")),

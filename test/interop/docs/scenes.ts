@@ -12,8 +12,7 @@ const bytes = (hex) => Uint8Array.fromHex(hex.replaceAll(" ", ""));
 const thermometer = (device) => void device.reply("TEMP?\r\n", "21.5\r\n");
 
 export const SCENES = {
-  // Like a real modem, it repeats the command first.
-  "README.md#bun-termios": { play: (device) => void device.reply("AT\r", "AT\r\r\nOK\r\n") },
+  "README.md#the-smallest-program": { play: thermometer },
   "docs/profiles.md#use-profiles-from-code": {},
   "docs/devices.md#listing": {
     build(machine) {
