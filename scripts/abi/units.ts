@@ -16,7 +16,7 @@ export const UNITS: readonly Unit[] = [
   { headers: ["errno.h"], groups: { errno: /^E[A-Z0-9]+$/ }, structs: {} },
   {
     headers: words(`fcntl.h limits.h signal.h termios.h unistd.h sys/epoll.h sys/eventfd.h sys/file.h
-      sys/inotify.h sys/ioctl.h sys/syscall.h sys/mman.h`),
+      dirent.h sys/inotify.h sys/ioctl.h sys/syscall.h sys/mman.h`),
     groups: {
       ...Object.fromEntries(
         Object.entries(TERMIOS_NAMES).map(([group, names]) => [group, Object.keys(names)]),
@@ -25,20 +25,21 @@ export const UNITS: readonly Unit[] = [
         LOCK_EX LOCK_NB LOCK_UN PATH_MAX
         EPOLL_CLOEXEC EPOLL_CTL_ADD EPOLL_CTL_MOD EPOLL_CTL_DEL EPOLLIN EPOLLOUT EPOLLERR EPOLLHUP EPOLLET
         EFD_CLOEXEC EFD_NONBLOCK IN_CLOEXEC IN_NONBLOCK IN_CREATE IN_DELETE IN_MOVE IN_ATTRIB
-        SYS_gettid SYS_tgkill MFD_CLOEXEC`),
+        SYS_statx SYS_gettid SYS_tgkill MFD_CLOEXEC`),
       signals: words(`SIGHUP SIGINT SIGQUIT SIGTERM SIGUSR1 SIGUSR2 SIGALRM SIGTSTP SIGCONT
         SIG_UNBLOCK SIG_SETMASK SA_RESTART`),
     },
     structs: {
       // The speed members are left out: their names and meaning differ between libcs and releases.
       termios: TERMIOS_MEMBERS,
+      dirent: words("d_name[]"),
       winsize: words("ws_row ws_col ws_xpixel ws_ypixel"),
       epoll_event: words("events data.u32"),
       sigaction: words("sa_handler sa_mask sa_flags"),
     },
   },
   {
-    headers: words("asm/termios.h linux/serial.h linux/tty.h"),
+    headers: words("asm/termios.h linux/serial.h linux/stat.h linux/tty.h"),
     groups: {
       kernelTermios: Object.keys(KERNEL_TERMIOS_NAMES),
       disciplines: Object.keys(DISCIPLINE_NAMES),
@@ -54,6 +55,7 @@ export const UNITS: readonly Unit[] = [
     },
     structs: {
       termios2: [...TERMIOS_MEMBERS, "c_ispeed", "c_ospeed"],
+      statx: words("stx_rdev_major stx_rdev_minor"),
       serial_struct: words("flags custom_divisor baud_base"),
       serial_rs485: words("flags delay_rts_before_send delay_rts_after_send"),
       serial_icounter_struct: words("cts dsr rng dcd rx tx frame overrun parity brk buf_overrun"),

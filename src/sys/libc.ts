@@ -77,3 +77,13 @@ export function toCString(text: string): Buffer {
 export function fromCString(bytes: Buffer): string {
   return bytes.toString("utf8", 0, bytes.indexOf(0));
 }
+
+/** The first 4 KiB of a file in /proc, or nothing if it cannot be read. It spares a program the load of node:fs. */
+export function readSmallFile(path: string): string {
+  const fd = libc().open(toCString(path), abi.system.O_RDONLY | abi.system.O_CLOEXEC);
+  if (fd < 0) return "";
+  const text = Buffer.alloc(4096);
+  libc().read(fd, text, text.length - 1);
+  libc().close(fd);
+  return fromCString(text);
+}

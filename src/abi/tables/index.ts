@@ -6,6 +6,7 @@ export type Table = ReturnType<typeof tableWith>;
 export const tables = {
   "x64-glibc": (): Table =>
     tableWith({
+      "system.SYS_statx": 332,
       "system.SYS_gettid": 186,
       "system.SYS_tgkill": 234,
       "structs.epoll_event.size": 12,
@@ -13,6 +14,7 @@ export const tables = {
     }),
   "x64-musl": (): Table =>
     tableWith({
+      "system.SYS_statx": 332,
       "system.SYS_gettid": 186,
       "system.SYS_tgkill": 234,
       "structs.epoll_event.size": 12,
@@ -20,6 +22,7 @@ export const tables = {
     }),
   "arm64-glibc": (): Table =>
     tableWith({
+      "system.SYS_statx": 291,
       "system.SYS_gettid": 178,
       "system.SYS_tgkill": 131,
       "structs.epoll_event.size": 16,
@@ -27,6 +30,7 @@ export const tables = {
     }),
   "arm64-musl": (): Table =>
     tableWith({
+      "system.SYS_statx": 291,
       "system.SYS_gettid": 178,
       "system.SYS_tgkill": 131,
       "structs.epoll_event.size": 16,

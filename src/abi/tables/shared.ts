@@ -1,6 +1,7 @@
 // Generated from the C headers by scripts/generate-abi.ts. Do not edit.
 /** The numbers on which the targets disagree. */
 export interface Differences {
+  readonly "system.SYS_statx": number;
   readonly "system.SYS_gettid": number;
   readonly "system.SYS_tgkill": number;
   readonly "structs.epoll_event.size": number;
@@ -258,6 +259,7 @@ export const tableWith = (own: Differences) => ({
     IN_DELETE: 512,
     IN_MOVE: 192,
     IN_ATTRIB: 4,
+    SYS_statx: own["system.SYS_statx"],
     SYS_gettid: own["system.SYS_gettid"],
     SYS_tgkill: own["system.SYS_tgkill"],
     MFD_CLOEXEC: 1,
@@ -288,6 +290,7 @@ export const tableWith = (own: Differences) => ({
         c_cc: { offset: 17, size: 1, count: 32 },
       },
     },
+    dirent: { size: 280, fields: { d_name: { offset: 19, size: 1, count: 256 } } },
     winsize: {
       size: 8,
       fields: {
@@ -324,6 +327,10 @@ export const tableWith = (own: Differences) => ({
         c_ispeed: { offset: 36, size: 4 },
         c_ospeed: { offset: 40, size: 4 },
       },
+    },
+    statx: {
+      size: 256,
+      fields: { stx_rdev_major: { offset: 128, size: 4 }, stx_rdev_minor: { offset: 132, size: 4 } },
     },
     serial_struct: {
       size: 72,

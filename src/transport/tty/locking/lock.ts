@@ -1,6 +1,6 @@
 import { atExit } from "../../../base/at-exit.js";
 import { FLOCK_ONLY, type LineOptions } from "../../../options/index.js";
-import { libc, outcome } from "../../../sys/libc.js";
+import { libc, outcome, readSmallFile } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
 import type { Tty } from "../descriptor.js";
 import { openError } from "../errors.js";
@@ -24,7 +24,7 @@ export async function refuseIfClaimed(path: string, asked: LineOptions): Promise
 /** Takes both kinds of lock, which do not see each other. Root's open ignores TIOCEXCL, so that is asked for. */
 export async function lock(tty: Tty, asked: LineOptions): Promise<void> {
   // A lock that came with a descriptor is its giver's to release.
-  if (tty.adopted && hasFlock(tty)) return;
+  if (tty.adopted && readSmallFile(`/proc/self/fdinfo/${tty.fd}`).includes("FLOCK")) return;
   const exclusive = tty.queryInt(abi.ioctl.TIOCGEXCL);
   if (exclusive) foundExclusive.add(tty);
   // First, or the advice would find this process holding the flock.
@@ -45,15 +45,4 @@ export function unlock(tty: Tty): void {
   stopLookingForReaders(tty.path);
   if (!foundExclusive.has(tty)) tty.query(abi.ioctl.TIOCNXCL);
   libc().flock(tty.fd, LOCK_UN);
-}
-
-function hasFlock({ fd }: Tty): boolean {
-  try {
-    return process
-      .getBuiltinModule("node:fs")
-      .readFileSync(`/proc/self/fdinfo/${fd}`, "latin1")
-      .includes("FLOCK");
-  } catch {
-    return false;
-  }
 }

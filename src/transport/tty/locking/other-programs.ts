@@ -1,6 +1,9 @@
 // Programs that use a port without the locks of lock.ts: those that write UUCP lock files, and those that lock nothing.
 import { timersAreFake } from "../../../base/waiting.js";
 import { warn } from "../../../base/warn.js";
+import { mayBeOpenElsewhere } from "../../../sys/other-users.js";
+import { requireDescriptors } from "../errors.js";
+import { realPath } from "../opening/identify.js";
 
 const LOCK_FOLDERS = ["/var/lock", "/run/lock"];
 /** The search for readers takes a look at every process, so it leaves the first exchange with the device alone. */
@@ -16,6 +19,7 @@ export async function hasUucpLock(path: string): Promise<boolean> {
   // Most machines have no such file, and then the code that reads one is not loaded.
   const { BUN_TERMIOS_ROOT: root } = process.env;
   if (!root && !LOCK_FOLDERS.some(hasLockFiles)) return false;
+  requireDescriptors(path);
   return (await import("../../../devices/system/uucp-lock.js")).uucpLockOn(path) !== undefined;
 }
 
@@ -42,8 +46,11 @@ async function search(): Promise<void> {
   unsearched.clear();
   searches.add(current);
   try {
+    const paths = [...current.paths];
+    const inDev = paths.every((path) => realPath(path)?.startsWith("/dev/"));
+    if (inDev && !(await mayBeOpenElsewhere(paths, current.stop.signal))) return;
     const { readersOf } = await import("../../../devices/advice/readers.js");
-    for (const [path, readers] of await readersOf([...current.paths], current.stop.signal)) {
+    for (const [path, readers] of await readersOf(paths, current.stop.signal)) {
       const message = `${path} is also open in ${readers}. Each byte that arrives goes to only one reader, so this program will miss some. Stop the other program.`;
       if (current.paths.has(path)) warn(message, "EBUSY");
     }

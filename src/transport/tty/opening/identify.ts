@@ -1,10 +1,9 @@
 // Which driver is behind a descriptor. It asks sysfs through libc: node:fs and a scan of every port would slow each start.
 import { type Driver, driverFor } from "../../../devices/drivers/index.js";
-import { fromCString, ioctl, libc, toCString } from "../../../sys/libc.js";
+import { fromCString, ioctl, libc, readSmallFile, toCString } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
 
 const [FIRST_PTY_MAJOR, LAST_PTY_MAJOR] = [136, 143];
-const { O_RDONLY, O_CLOEXEC } = abi.system;
 
 export function realPath(path: string): string | undefined {
   const real = Buffer.alloc(abi.system.PATH_MAX);
@@ -26,7 +25,7 @@ export function driverOf(fd: number, path: string): Driver | undefined {
     name: lastPart(tty ?? path),
     isUart: () => tty !== undefined && realPath(`${tty}/uartclk`) !== undefined,
     hasDma: () => hardware !== undefined && realPath(`${hardware}/of_node/dma-names`) !== undefined,
-    kernel: kernelRelease,
+    kernel: () => readSmallFile("/proc/sys/kernel/osrelease") || undefined,
   });
 }
 
@@ -35,15 +34,6 @@ function hardwareOf(tty: string): string {
   return realPath(`${tty}/device/driver`)?.includes("/serial-base/")
     ? `${tty}/device/../..`
     : `${tty}/device`;
-}
-
-function kernelRelease(): string | undefined {
-  const fd = libc().open(toCString("/proc/sys/kernel/osrelease"), O_RDONLY | O_CLOEXEC);
-  if (fd < 0) return undefined;
-  const text = Buffer.alloc(64);
-  libc().read(fd, text, text.length - 1);
-  libc().close(fd);
-  return fromCString(text);
 }
 
 function lastPart(path: string): string {

@@ -2,8 +2,10 @@ import { expect, test } from "bun:test";
 import { closeSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename } from "node:path";
-import { runScript } from "../../../support/bun.js";
+import { mayBeOpenElsewhere } from "../../../../src/sys/other-users.js";
+import { BUN, ROOT, runScript } from "../../../support/bun.js";
 import { farEnd, openSlave } from "../../../support/pty.js";
+import { until } from "../../../support/wait.js";
 
 /** A process that has the port as its input, as `cat` would. */
 function reader(path) {
@@ -15,12 +17,35 @@ function reader(path) {
 
 test("a program that already reads the port is named in a warning, and the pty's maker is not", async () => {
   using far = farEnd();
-  using rival = reader(far.path);
+  using other = reader(far.path);
   const { stdout } = await runScript(`import { SerialPort } from "bun-termios";
     const port = await SerialPort.open("${far.path}", { baudRate: 300 });
     process.on("warning", ({ name, code, message }) => { console.log(name, code, message); port.close(); });
     await port.read({ timeout: 25_000 }).catch(() => {});`);
-  expect(stdout).toStartWith(`TermiosWarning EBUSY ${far.path} is also open in sleep (pid ${rival.pid}). `);
+  expect(stdout).toStartWith(`TermiosWarning EBUSY ${far.path} is also open in sleep (pid ${other.pid}). `);
+});
+
+test("the quick check passes over a pty's maker, but not over a reader that has made some other pty", async () => {
+  const withNewPty = (stdin) => {
+    const source =
+      'import { openpty } from "bun-termios/termios"; console.log(openpty().path); await Bun.sleep(60_000);';
+    const child = Bun.spawn([BUN, "-e", source], { cwd: ROOT, stdin });
+    const path = child.stdout
+      .getReader()
+      .read()
+      .then(({ value }) => Buffer.from(value).toString().trim());
+    return { path, [Symbol.dispose]: () => child.kill() };
+  };
+  const { signal } = new AbortController();
+  using maker = withNewPty("ignore");
+  const path = await maker.path;
+  // Under load, a process of another test may still hold an earlier pty of this number.
+  await until(async () => !(await mayBeOpenElsewhere([path], signal)));
+  const slave = openSlave(path);
+  using screen = withNewPty(slave);
+  closeSync(slave);
+  await screen.path;
+  expect(await mayBeOpenElsewhere([path], signal)).toBe(true);
 });
 
 test("a live UUCP lock is EBUSY and a stale one is not; none is created", async () => {
