@@ -4,7 +4,7 @@ import type { SerialPort } from "../port/index.js";
 import { type Attempt, noReply, notSent, replyTooLong, wrongEcho } from "./errors.js";
 import type { Input } from "./input.js";
 import type { Settings } from "./options.js";
-import type { Expectation } from "./owed-replies.js";
+import { type Expectation, LONGEST_WAIT } from "./owed-replies.js";
 import { Reply } from "./reply.js";
 import { type Secrecy, secrecyOf } from "./secrecy.js";
 import type { TurnQueue } from "./turn-queue.js";
@@ -61,7 +61,7 @@ export class Exchanger<Frame> {
         if (attempts > retries) throw failure;
       }
     } catch (error) {
-      if (attempts > 1) input.owed.awaitRetried(call, Math.max(call.limit, settle));
+      if (attempts > 1) input.owed.awaitFailed(Math.max(call.limit, settle), call);
       else if (reply && reply.deadline > performance.now()) input.owed.awaitAborted(call, reply.deadline);
       throw this.#secrecy.redact(error);
     } finally {
@@ -92,7 +92,7 @@ export class Exchanger<Frame> {
     const noisy = gap > 0 && silentSince + gap > now;
     if (noisy ? silentSince > latest : !caughtUp && now > latest) {
       // A line that never settles must not fail every call from now on, so the next waits for the replies alone.
-      if (this.#settle > 0) owed.awaitAll(Math.max(call.limit, this.#settle));
+      if (this.#settle > 0) owed.awaitFailed(Math.max(call.limit, this.#settle));
       this.#settle = 0;
       throw this.#traced(notSent(this.#describe(call, attempts + 1), call.limit, noisy ? gap : 0));
     }
@@ -151,7 +151,7 @@ export class Exchanger<Frame> {
       if (sent && call.ends && (reply.earlier || !reply.complete))
         owed.add(call, input.sentAt + (echo ? bytes.length : 0));
       if (reply.earlier) {
-        const time = reply.earlier === call ? Math.max(limit, settle) : Math.min(limit, reply.earlier.limit);
+        const time = reply.earlier === call ? Math.max(limit, settle) : Math.min(limit, LONGEST_WAIT);
         owed.awaitAll(time);
       }
       if (!succeeded) {

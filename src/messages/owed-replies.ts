@@ -2,8 +2,8 @@ import type { DecodedFrame } from "../port/for-messages.js";
 
 /** A device that has been dead for longer than this many requests will not answer the oldest. */
 const MOST_OWED = 256;
-/** How long an aborted call can hold up the next, whose caller may have aborted it just to get on. */
-const LONGEST_WAIT_AFTER_ABORT = 5000;
+/** How long a call that was sent only once can hold up the next. Its caller may have aborted it just to get on. */
+export const LONGEST_WAIT = 5000;
 
 /** A method's type, so that a `Conversation<Buffer>` is still a `Conversation<Uint8Array>`. */
 type Test<Frame> = { test(frame: Frame): boolean }["test"];
@@ -83,16 +83,18 @@ export class OwedReplies<Frame> {
       Object.assign(owed, { waitUntil, waitAgain: milliseconds, forgetAfterWait: true });
   }
 
-  /** The call has failed after it was sent more than once. */
-  awaitRetried(call: Expectation<Frame>, milliseconds: number): void {
+  /** The next request waits for the replies to a call that has failed, or to all such calls. */
+  awaitFailed(milliseconds: number, call?: Expectation<Frame>): void {
     const waitUntil = performance.now() + milliseconds;
-    for (const owed of this.#owed)
-      if (owed.call === call) Object.assign(owed, { waitUntil, waitAgain: milliseconds });
+    for (const owed of this.#owed.filter((one) => !call || one.call === call)) {
+      owed.waitUntil = Math.max(owed.waitUntil, waitUntil);
+      owed.waitAgain = milliseconds;
+    }
   }
 
   /** The call has failed before its `deadline`. */
   awaitAborted(call: Expectation<Frame>, deadline: number): void {
-    const waitUntil = Math.min(deadline, performance.now() + LONGEST_WAIT_AFTER_ABORT);
+    const waitUntil = Math.min(deadline, performance.now() + LONGEST_WAIT);
     for (const owed of this.#owed) if (owed.call === call) owed.waitUntil = waitUntil;
   }
 

@@ -78,6 +78,22 @@ describe("after a time-out", () => {
     expect(await rig.results(...requests(rig, "ABCD"))).toEqual(["ETIMEDOUT", "a", "c", "d"]);
   });
 
+  test("the request that it misled has its own timeout for the real reply", async () => {
+    await using rig = await simulated({ timeout: 200 }, inOrder({ 1: 50, 2: 150 }));
+    const first = rig.talk.request("A", { timeout: 20 });
+    expect(await rig.results(first, ...requests(rig, "BC"))).toEqual(["ETIMEDOUT", "a", "c"]);
+  });
+
+  test("on a line that never settles, the next request waits for the late reply itself", async () => {
+    await using rig = await simulated({ timeout: 100, settle: 50 }, inOrder({ 1: 250 }));
+    setInterval(() => rig.device.write("NOISE\n"), 10);
+    const calls = [..."ABC"].map((letter) => rig.talk.request(letter, { accept: /^[a-z]/ }));
+    expect([await rig.results(...calls), rig.sendings]).toEqual([
+      ["ETIMEDOUT", "ETIMEDOUT", "c"],
+      ["A@0", "C@250"],
+    ]);
+  });
+
   test("a dead unit does not slow the others, if accept tells them apart", async () => {
     await using rig = await simulated({ timeout: 200 }, inOrder({ 1: null, 4: null }));
     await rig.results(
