@@ -17,6 +17,8 @@ export interface Transport extends Partial<Capabilities> {
   readonly path: string;
   /** Whether input cannot be collected just now, so that having none proves no silence. */
   readonly inputPaused?: boolean;
+  /** The most input that can be waiting here and in the kernel, if that is known. */
+  readonly mostUnread?: number;
   /** For the error that a call gets when it needs what this transport lacks. */
   readonly whyMissing?: { readonly [Name in keyof Capabilities]?: string };
   /** Nothing is delivered before this. */

@@ -94,7 +94,7 @@ export class Candidate implements DecodeContext {
     return stalled && fallback.decode(bytes) ? NEXT_BYTE : undefined;
   }
 
-  /** Where the first frame of an inner choice starts, `end` if none does before that, or nothing if that is not yet known. */
+  /** Where the first frame of an inner choice starts: `end` if there is none, and nothing while undecided. */
   #findInner(bytes: Uint8Array, end: number, room: number): number | undefined {
     const at = (choice: Choice, offset: number): Candidate =>
       new Candidate(choice, this, offset, bytes[offset - 1]);

@@ -106,7 +106,7 @@ export class Decoder {
     return found !== undefined && "skip" in found && found.reason === "filler";
   }
 
-  /** With nothing unread, another kind of read or a `discard` may have stopped in the middle of one of this rule's frames. */
+  /** With nothing unread, another kind of read or a `discard` may have stopped in the middle of a frame. */
   rejoin(rule: ReadRule<unknown>): void {
     const { lastByte, length, boundaries } = this.input;
     const { endsAt } = rule;

@@ -50,7 +50,7 @@ export class FrameContext implements DecodeContext {
     return this.endsInSilence(gap) ? this.length : undefined;
   }
 
-  /** Whether a silence follows the bytes, counted from `since` at the earliest. If one may yet, `decode` is called then. */
+  /** Whether a silence follows the bytes, timed from `since` on. If one may yet, `decode` is called then. */
   endsInSilence(gap: number, since: number = Number.NEGATIVE_INFINITY): boolean {
     const { input, finalSilence } = this.#source;
     const end = this.position + this.length;
@@ -64,7 +64,7 @@ export class FrameContext implements DecodeContext {
     return false;
   }
 
-  /** Counts bytes looked at. On false, `decode` should return nothing, and is called again once the event loop has turned. */
+  /** Counts bytes looked at. On false, `decode` returns nothing, and is called again in the loop's next turn. */
   spend(work: number): boolean {
     return this.#source.spend(work);
   }

@@ -12,7 +12,7 @@ export interface DecodedFrame<Frame> {
   readonly bytes: Uint8Array;
 }
 
-/** All that a conversation can do with its port's input. `nextFrame`, `takeBytes` and `dropFiller` belong inside a `take`. */
+/** A conversation's access to its port's input. `nextFrame`, `takeBytes` and `dropFiller` belong inside a `take`. */
 export class FrameReader<Frame> {
   readonly #queue: ReadQueue;
   readonly #rule: ReadRule<DecodedFrame<Frame>>;
@@ -77,7 +77,10 @@ export class FrameReader<Frame> {
     return this.#queue.poll({ take: () => boxed(take()) }, NO_OPTIONS)?.frame;
   }
 
-  /** Runs `take` in its turn and at each change, until it gives a result. At the time-out it gives nothing, and with one it is not slowed by `readInterval`. */
+  /**
+   * Runs `take` in its turn and at each change, until it gives a result. At the time-out it gives nothing.
+   * With a time-out, `readInterval` does not slow it.
+   */
   wait<Result>(
     take: () => Result | undefined,
     options: WaitOptions,

@@ -2,7 +2,7 @@ import type { ReceiveBuffer } from "./receive-buffer.js";
 
 /** A line at the wrong rate is all errors. They count towards a full buffer too. */
 const MOST_BOUNDARIES = 1024;
-/** More than a transport and the kernel can hold together. Only a flood reaches it. */
+/** More than any transport and the kernel can hold together. */
 const MOST_COLLECTED = 24 * 2 ** 20;
 /** A tty holds 4,096 bytes before it throttles the sender, and marking errors can triple a byte. */
 export const LARGEST_BATCH = 1024;
@@ -13,6 +13,7 @@ export interface InputSource {
   readonly inputPaused?: boolean;
   /** How many milliseconds input may be left to gather, if the port has a `readInterval`. */
   readonly readInterval?: number | undefined;
+  readonly transport?: { readonly mostUnread?: number } | undefined;
   /** Moves waiting bytes into the input until it holds `limit`. Returns whether the kernel may have more. */
   receive(limit: number): boolean;
   /** Turns the news of input off and on, and says whether it can. */
@@ -67,13 +68,17 @@ export class ReadAhead {
   /** Takes in all that has reached this machine, room or no room. Returns false if it cannot just now. */
   collect(): boolean {
     const input = this.#input;
+    // What goes beyond that has come since, and a flood would never end.
+    const most = Math.min(
+      input.size + (this.#source.transport?.mostUnread ?? MOST_COLLECTED),
+      MOST_COLLECTED,
+    );
     // Only a read that gets nothing proves that the kernel has no more.
-    for (let before = -1; before < input.size && input.size < MOST_COLLECTED; this.#receive(MOST_COLLECTED))
-      before = input.size;
+    for (let before = -1; before < input.size && input.size < most; this.#receive(most)) before = input.size;
     return !this.#source.inputPaused;
   }
 
-  /** Sets the timer for the next batch, or for the end of a silence. It only asks the kernel, as a timer proves no silence. */
+  /** Sets the timer for the next batch or the end of a silence. Only the kernel, asked then, proves a silence. */
   schedule(silenceDue: number | undefined, mayBatch: boolean): void {
     if (!mayBatch || this.#behind) this.#batchDue = undefined;
     if (this.#batching !== (this.#batchDue !== undefined)) {

@@ -43,7 +43,7 @@ export class ReadQueue {
   readonly #capacity: number;
   readonly #calls = new CallQueue<Job<unknown>>((call, aborted) => this.#expire(call, aborted));
   readonly #ahead: ReadAhead;
-  /** Receiving or decoding is under way. What a framing asks for meanwhile has to wait, as it holds a view of the input. */
+  /** Receiving or decoding is under way. A framing holds a view of the input, so its own calls have to wait. */
   #busy = false;
   #nextTurn: ReturnType<typeof setImmediate> | undefined;
   #end: TermiosError | undefined;

@@ -70,6 +70,10 @@ export class TtyTransport implements Transport {
     return this.#tty.path;
   }
 
+  get mostUnread(): number {
+    return this.#tty.isPty ? 2 ** 17 : 2 ** 22;
+  }
+
   get inputPaused(): boolean {
     return this.#reconfiguring || this.#tty.paused || this.#receiver?.failed;
   }

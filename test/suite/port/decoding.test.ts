@@ -70,6 +70,24 @@ describe("fresh", () => {
     expect(await next).toBe("next");
   });
 
+  test("takes no more of a flood than can have been waiting", async () => {
+    let listener = null;
+    const device = memoryDevice({
+      mostUnread: 1000,
+      start(given) {
+        listener = given;
+      },
+      receive(room) {
+        listener.data(Buffer.alloc(Math.min(room, 100), "line\n"));
+        return true;
+      },
+    });
+    await using port = await device.open();
+    const line = port.readLine({ fresh });
+    expect(port.stats.received).toBe(1000);
+    expect(await line).toBe("line");
+  });
+
   test("is refused where it has no meaning", async () => {
     await using port = await memoryDevice().open();
     const calls = [

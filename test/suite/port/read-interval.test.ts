@@ -98,6 +98,19 @@ test("the wait for a batch is no silence", async () => {
   expect(await clock.until(frame)).toEqual(bytes);
 });
 
+test("nor does a framing of your own find one between batches", async () => {
+  using clock = simulatedClock();
+  const { port, write } = await watched();
+  const bursts = silence(5);
+  for (let count = 0; count < 50; count++) {
+    write("a");
+    await clock.advance(1);
+  }
+  await clock.advance(100);
+  const frame = port.readFrame({ decode: (bytes, context) => bursts.decode(bytes, context) });
+  expect(await clock.until(frame)).toHaveLength(50);
+});
+
 test("silence is refused, however it is wrapped", async () => {
   const { port } = await watched();
   const uses = [
