@@ -3,13 +3,15 @@
 import type { Schema } from "../base/schema-check.js";
 import { deviceSchema } from "../devices/selector.js";
 import { optionsSchema } from "../options/index.js";
-import { profileSchema } from "./schema.js";
+import { fileSchema, profileSchema } from "./schema.js";
 
 const has = ({ properties = {} }: Schema, name: string): boolean => Object.hasOwn(properties, name);
 
 /** The message for a key that this table of options does not have, if there is better to say than the nearest name. */
 export function explainMisplaced(schema: Schema, name: string): string | undefined {
   if (has(schema, name)) return undefined;
+  if (has(fileSchema, name) && !has(profileSchema, name))
+    return "unknown key here; it belongs at the top of the file, in TOML before the first [table].";
   const home = homeOf(name);
   if (home !== undefined) return `unknown key here; it belongs in ${home}.`;
   const isTimeout = /^(?:read|write)?[-_]?timeout$/i.test(name);

@@ -32,6 +32,11 @@ export function* withIncludes(
   const expanded = expands ? expandAll(rest, root, budget) : rest;
   const named = [(include ?? []) as string | string[]].flat().map((text, index) => {
     const location = root.child("include").child(...(Array.isArray(include) ? [`${index}`] : []));
+    // A glob like this would match nothing, and so go unnoticed.
+    if (/^[\s\u2018-\u201f]|\s$|, /.test(text))
+      location.complain(
+        `${show(text)} has blanks or quotes around it, or is several paths. Use a list of paths.`,
+      );
     const home = text.startsWith("~/") ? escapeGlob(withHome("~/")) : "";
     const written = text.slice(home ? 2 : 0);
     const warning = warningAboutVariable(text, location);

@@ -93,6 +93,13 @@ describe("include", () => {
     ['include = "a.toml"', "version = 2", "a.toml:1 version: 2 is newer"],
     ['include = "."', "", "is a directory"],
     ['include = "/dev/null"', "", "main.toml:1 include: /dev/null is a device"],
+    ['include = "d/*.toml "', "", 'main.toml:1 include: "d/*.toml " has blanks'],
+    ['include = "d/*.toml, e/*.toml"', "", "is several paths"],
+    [
+      '[ports.a]\ninclude = "a.toml"',
+      "",
+      "main.toml:2 ports.a.include: unknown key here; it belongs at the top",
+    ],
     ["include = [1]", "", "main.toml:1 include.0: 1 is not allowed"],
   ])("%j with %j is refused", async (main, other, words) => {
     expect(await site({ "main.toml": main, "a.toml": other }).problems()).toEqual([
