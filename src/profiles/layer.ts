@@ -45,9 +45,10 @@ export function readLayer(schema: Schema, input: unknown, location: KeyLocation)
   location.adopt(faults.filter(({ key }) => !told.has(`${location.key}.${key}`)));
   if (!isTable(table)) return { options: {}, location, hasErrors: true };
 
+  const { app, ...keys } = table;
   const faulty = new Set(faults.map(({ key }) => key.split(".")[0]));
-  const valid = Object.entries(table).filter(
-    ([name]) => Object.hasOwn(schema.properties ?? {}, name) && !faulty.has(name) && name !== "app",
+  const valid = Object.entries(keys).filter(
+    ([name]) => Object.hasOwn(schema.properties ?? {}, name) && !faulty.has(name),
   );
   const members: Options & { mode?: string; extends?: string } = defined(Object.fromEntries(valid));
   const { mode, extends: parent, ...own } = members;
@@ -58,7 +59,7 @@ export function readLayer(schema: Schema, input: unknown, location: KeyLocation)
   return {
     options: options as Options,
     parent,
-    app: table.app,
+    app,
     location,
     hasErrors: problems.length > before,
   };

@@ -62,8 +62,9 @@ export function parseDocument(bytes: Uint8Array, report: Report, { budget, skipA
 function withoutApps(top: unknown): unknown {
   const without = (table: unknown): unknown =>
     isTable(table) && "app" in table ? { ...table, app: null } : table;
-  if (!isTable(top) || !isTable(top.ports)) return without(top);
-  const profiles = Object.entries(top.ports).map(([name, profile]) => [name, without(profile)]);
+  const { ports } = isTable(top) ? top : { ports: undefined };
+  if (!isTable(top) || !isTable(ports)) return without(top);
+  const profiles = Object.entries(ports).map(([name, profile]) => [name, without(profile)]);
   return without({ ...top, ports: Object.fromEntries(profiles) });
 }
 
