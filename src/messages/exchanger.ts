@@ -151,7 +151,7 @@ export class Exchanger<Frame> {
       if (sent && call.ends && (reply.earlier || !reply.complete))
         owed.add(call, input.sentAt + (echo ? bytes.length : 0));
       if (reply.earlier) {
-        const time = reply.earlier === call ? Math.max(limit, settle) : Math.min(limit, LONGEST_WAIT);
+        const time = number > 1 ? Math.max(limit, settle) : Math.min(limit, LONGEST_WAIT);
         owed.awaitAll(time);
       }
       if (!succeeded) {
@@ -185,8 +185,10 @@ export class Exchanger<Frame> {
       if (Buffer.compare(echo, bytes) === 0) return undefined;
       return this.#traced(wrongEcho(this.#describe(call, number), echo));
     } catch (error) {
-      if (error instanceof TermiosError && error.code === "ERR_LINE_ERROR") return error;
-      throw error;
+      if (!(error instanceof TermiosError && error.code === "ERR_LINE_ERROR")) throw error;
+      // After a retry nobody sees the error, and its bytes may be another's frame.
+      if (error.partial?.length) this.#input.reader.reportFragment(error.partial, error);
+      return error;
     }
   }
 

@@ -40,7 +40,8 @@ export interface ConversationOptions {
   readonly retries?: number | undefined;
   /**
    * Milliseconds for which the line must have been silent before a message is sent, 0 by default. If no such
-   * silence has begun within `timeout`, the call rejects with `ETIMEDOUT` and sends nothing.
+   * silence has begun within `timeout`, the call rejects with `ETIMEDOUT` and sends nothing. The silence is not
+   * checked again if the message then has to wait behind `configure` or other output.
    */
   readonly pause?: number | undefined;
   /**
@@ -52,7 +53,8 @@ export interface ConversationOptions {
   readonly settle?: number | undefined;
   /**
    * Whether every byte that is sent comes back, as on a two-wire bus whose receiver stays on. Exactly that many
-   * bytes are then taken before the reply. If they differ, the call rejects with `ERR_ECHO_MISMATCH`.
+   * bytes are then taken before the reply. If they differ, the call rejects with `ERR_ECHO_MISMATCH`. Input that
+   * the framing has not yet decided on when the echo comes is a fragment.
    */
   readonly echo?: boolean | undefined;
   /**

@@ -41,6 +41,11 @@ export function memoryDevice(capabilities = {}, path = "memory") {
       input = Buffer.concat([input, Buffer.from(data)]);
       listener?.readable();
     },
+    /** A byte with the wrong parity, after all that has been written. */
+    lineError() {
+      listener.lineError("parity", true);
+      listener.readable();
+    },
     /** Says that there is room again, after a `send` that took less than all. */
     writable: () => listener?.writable(),
     /** Set `present` to plug it in again. */

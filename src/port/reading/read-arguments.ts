@@ -35,7 +35,8 @@ export interface ReadFrameOptions extends ReadOptions {
 export interface FreshOptions extends WaitOptions {
   /**
    * Drops older input, and gives the first frame that starts after the call. If nothing at all has come since
-   * the port was opened or reconnected, the next byte is taken to start a frame.
+   * the port was opened or reconnected, the next byte is taken to start a frame. Where the port cannot tell that
+   * one starts, as after a `discard` in the middle of a line, it skips a frame too many rather than give half of one.
    */
   readonly fresh?: boolean | undefined;
 }

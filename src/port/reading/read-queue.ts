@@ -176,7 +176,7 @@ export class ReadQueue {
 
   discard(): void {
     // The last byte tells a `fresh` read whether the next one starts a frame.
-    if (!this.#busy) this.#ahead.fill(this.#limit());
+    if (!this.#busy) this.#ahead.collect();
     this.input.clear();
     if (this.#ahead.behind) this.input.lastByte = -1;
     this.decoder.resync.end();

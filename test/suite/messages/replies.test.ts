@@ -36,6 +36,21 @@ describe("after a retry", () => {
     expect(rig.sendings).toEqual(["A@0", "A@200", "B@280"]);
   });
 
+  test("the wait is as long if the reply may have been that of an earlier call with a short timeout", async () => {
+    await using rig = await simulated({ timeout: 200 }, inOrder({ 1: 250, 2: 100 }));
+    const calls = [rig.talk.request("A", { timeout: 20 }), rig.talk.request("B", { retries: 1 })];
+    expect(await rig.results(...calls, rig.talk.request("C"))).toEqual(["ETIMEDOUT", "a", "c"]);
+  });
+
+  test("bytes before a line error in the echo are a fragment", async () => {
+    const answer = (_, count) => (count === 1 ? [[1, "U"]] : [[1, "A\ra\n"]]);
+    await using rig = await simulated({ echo: true, retries: 1 }, answer);
+    const fragments = fragmentsOf(rig.port);
+    rig.clock.after(2, rig.device.lineError);
+    expect(await rig.results(rig.talk.request("A", { timeout: 50 }))).toEqual(["a"]);
+    expect(fragments.map(({ bytes }) => latin1(bytes))).toEqual(["U"]);
+  });
+
   test("a request that was lost costs one timeout, once", async () => {
     await using rig = await simulated({ timeout: 200, retries: 1 }, inOrder({ 1: null }));
     expect(await rig.results(...requests(rig, "ABC"))).toEqual(["a", "b", "c"]);

@@ -88,6 +88,16 @@ describe("fresh", () => {
     expect(await line).toBe("line");
   });
 
+  test("skips no line after a discard of more than the buffer holds", async () => {
+    const device = memoryDevice();
+    await using port = await device.open({ readBufferSize: 1 });
+    device.write("old\n");
+    await port.discard("input");
+    const line = port.readLine({ fresh });
+    device.write("first\nsecond\n");
+    expect(await line).toBe("first");
+  });
+
   test("is refused where it has no meaning", async () => {
     await using port = await memoryDevice().open();
     const calls = [
