@@ -44,6 +44,8 @@ export function planOf(random) {
       flood: backlog ? 700_000 : flood,
       delay: random.pick(1, 30, 80),
       late: sometimes(0.5, 0.1, 0.3),
+      // As two devices on one bus can, it answers a request before an earlier one.
+      overtakes: random.chance(0.15),
       mute: sometimes(0.3, 0.1, 0.4),
       echo: program === "conversation" && !timed && random.chance(0.15),
       noise: sometimes(0.4, 0.1, 0.4),

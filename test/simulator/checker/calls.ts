@@ -107,7 +107,9 @@ export function delayBetween(history, from, to) {
 /** The port reads ahead by its buffer or by what a read needs, unless it has to take all that there is. */
 export function checkMemory(history, fault) {
   const { port, kernel, device, program } = history.plan;
-  const takesAll = program === "conversation" || history.all("call").some(({ options }) => options?.fresh);
+  const takesAll =
+    program === "conversation" ||
+    history.all("call").some(({ name, options }) => name === "discard" || options?.fresh);
   let most = Math.max(port.readBufferSize ?? 65_536, ...history.all("call").map(roomOf));
   // A lost socket hands over all that it has, of which the port keeps 4 MiB.
   if (takesAll || kernel.socket) most += 4 * 2 ** 20 + 2 * device.flood;

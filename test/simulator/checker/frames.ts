@@ -1,6 +1,6 @@
 // A frame is whole, comes once and in order, and what is not a frame is reported.
 import { PROTOCOLS } from "../world/protocols.js";
-import { nameOf } from "./calls.js";
+import { delayBetween, nameOf } from "./calls.js";
 
 const GIVERS = ["frame", "unclaimed", "request", "collect"];
 const show = (text) => JSON.stringify(text.slice(0, 60));
@@ -49,10 +49,11 @@ function checkLosses(history, fault, stream, calls) {
   const dropped = droppedByProgram(history, stream, calls, finished);
   const isDropped = ({ start, end }) => dropped.some(({ from, to }) => start < to && from < end);
   const reports = history.all("fragment").map(({ bytes }) => bytes);
+  // The oldest of too many unclaimed frames become fragments. So does what a false start still holds back when an echo comes.
   const overflow = history
     .all("fragment")
-    .filter(({ error }) => error?.code === "ENOBUFS")
-    .map(({ bytes }) => /<\w\d+/.exec(bytes)?.[0]);
+    .filter(({ error }) => error?.code === "ENOBUFS" || plan.device.echo)
+    .flatMap(({ bytes }) => bytes.match(/<\w\d+/g) ?? []);
   const overflowed = new Set(overflow);
   const missing = stream.pieces.find(
     (piece) =>
@@ -74,7 +75,9 @@ function checkLosses(history, fault, stream, calls) {
     if (piece.role === "echo" || (plan.protocol === "readLine" && !piece.required))
       excuse(piece.start, piece.end);
   }
-  for (const { start, end, role } of calls.flatMap(({ pieces }) => pieces)) {
+  for (const { start, end, role } of calls
+    .flatMap(({ pieces }) => pieces)
+    .flatMap((piece) => piece.alike ?? piece)) {
     if (role === "frame") state.fill(UNSEEN, start, end);
     else excuse(start, end);
   }
@@ -119,6 +122,27 @@ function droppedByProgram(history, stream, calls, finished) {
           .map(({ role, start, end }) => (role === "frame" ? end : start)),
       );
       if (drop.name !== "frame") return { from, to: drop.name === "close" ? Infinity : drop.position };
-      return { from, to: stream.pieces.find(({ end }) => end >= drop.position)?.end ?? drop.position };
+      return { from, to: staleUntil(history, stream, drop) };
     });
+}
+
+/** Where the input ends that a `fresh` read may drop. */
+function staleUntil(history, stream, call) {
+  // From inside a framing, or while settings change, it has to take in the kernel's input later.
+  const isLate =
+    history.events[call.index - 1].type === "callback" || delayBetween(history, call.time, call.time) > 0;
+  const position = isLate ? call.result.position : call.position;
+  const end = stream.pieces.find(({ end }) => end >= position)?.end ?? position;
+  // After a `discard`, only a line end shows that a line starts.
+  const discarded = history
+    .all("call")
+    .some(
+      ({ name, index, position }) =>
+        name === "discard" &&
+        index < call.result.index &&
+        position >= call.position &&
+        !/[\r\n]/.test(history.input[position - 1]),
+    );
+  if (!discarded || !history.plan.protocol.includes("Or")) return end;
+  return stream.pieces.find(({ start, bytes }) => start >= end && /^<.*[\r\n]$/.test(bytes))?.end ?? Infinity;
 }

@@ -15,15 +15,16 @@ function exchangesOf(history) {
 
 /** The earliest time at which an attempt can time out. Its wait behind a call such as `configure` counts. */
 function dueOf(history, call, sending) {
-  const ahead = history
-    .all("call")
-    .filter(
-      ({ name, index, result }) =>
-        QUEUED.includes(name) && index < sending.index && !(result?.time < sending.time),
-    );
-  const begun =
-    ahead.length > 0 ? call.time : sending.time - blockedBetween(history, call.time, sending.time);
+  const begun = wasHeld(history, sending)
+    ? call.time
+    : sending.time - blockedBetween(history, call.time, sending.time);
   return begun + limitOf(call);
+}
+
+function wasHeld(history, sending) {
+  const isAhead = ({ name, index, result }) =>
+    QUEUED.includes(name) && index < sending.index && !(result?.time < sending.time);
+  return history.all("call").some(isAhead);
 }
 
 export function checkReplies(history, fault, stream) {
@@ -38,42 +39,62 @@ export function checkReplies(history, fault, stream) {
     const causes = pieces.filter(({ sending }) => sending).map(({ sending }) => sending.request);
     const others = calls.filter(({ request }) => request !== call.request && causes.includes(request));
     for (const other of others) {
-      if (!cannotKnow(stream, calls, other, call))
+      if (!cannotKnow(history, stream, calls, other, call))
         fault("a request gets another's reply", `${nameOf(call)} gets that of ${nameOf(other)}`);
     }
-    if (call.name === "collect" && others.length === 0 && pieces.length === call.result.value?.length)
+    // The manual says that a device must answer in order.
+    if (
+      call.name === "collect" &&
+      !history.plan.device.overtakes &&
+      others.length === 0 &&
+      pieces.length === call.result.value?.length
+    )
       checkParts(fault, stream, call);
   }
 }
 
 /** Whether the conversation waited for `earlier`'s reply for as long as the manual says, before it sent `later`. */
-function cannotKnow(stream, calls, earlier, later) {
-  const { sendings, settings, result, letters } = earlier;
+function cannotKnow(history, stream, calls, earlier, later) {
+  const { sendings, settings, result } = earlier;
   const [sending] = later.sendings;
   const before = calls[calls.indexOf(earlier) - 1];
-  const tookLateReply =
-    before?.result.error?.code === "ETIMEDOUT" &&
-    before.sendings.length === 1 &&
-    before.name !== "send" &&
-    earlier.pieces?.at(-1)?.sending?.request === before.request;
-  const lookLikeReplies = stream.pieces.filter(
-    ({ letter, whole, start }) =>
-      whole &&
-      (letters.until ?? letters.accept).includes(letter) &&
-      start >= sendings[0].position &&
-      start < sending.position,
-  );
-  if (lookLikeReplies.length >= sendings.length + (tookLateReply ? 1 : 0)) return true;
-  const waited = sending.time - result.time;
+  const tookLateReply = before !== undefined && tookReplyOf(history, stream, earlier, before);
+  const owed = sendings.length + (tookLateReply ? 1 : 0);
+  if (countLookAlikes(stream, earlier, sending.position) >= owed) return true;
+  const waited = sending.time - result.time + blockedBetween(history, sendings[0].time, result.time);
   if (sendings.length > 1) return waited >= Math.max(limitOf(earlier), settings.settle);
   if (!result.failed) return !tookLateReply || waited >= Math.min(limitOf(earlier), limitOf(before));
   if (result.error.code === "ETIMEDOUT") return waited >= settings.settle;
   return sending.time >= earlier.due;
 }
 
+/** How many frames that pass for a call's reply began between its sending and a position. */
+function countLookAlikes(stream, { letters, sendings }, position) {
+  const ends = letters.until ?? letters.accept;
+  const passes = ({ letter, whole, start }) =>
+    whole && ends.includes(letter) && start >= sendings[0].position && start < position;
+  return stream.pieces.filter(passes).length;
+}
+
+/** Whether a call took the reply of one that had timed out, while that still counted as owed. */
+function tookReplyOf(history, stream, call, before) {
+  const taken = call.pieces?.at(-1);
+  if (taken?.sending?.request !== before.request || before.sendings.length > 1) return false;
+  if (before.result.error?.code !== "ETIMEDOUT" || countLookAlikes(stream, before, taken.start) > 0)
+    return false;
+  // After a call has given up on a line that never settles, the next waits for all replies, which then count as lost.
+  const gaveUp = ({ error, index, time }) =>
+    error?.message?.includes("never silent") && index >= before.result.index && time <= call.sendings[0].time;
+  return !history.all("settled").some(gaveUp);
+}
+
 /** The parts must be all those of one answer. */
 function checkParts(fault, stream, call) {
   const end = call.pieces.at(-1);
+  // A reply that is later than any wait passes for that of this call's first attempt.
+  const isForeign = ({ letter, sending, end: to }) =>
+    letter === "R" && sending?.request !== call.request && to > call.sendings[0].position && to <= end.start;
+  if (call.sendings.length > 1 && stream.pieces.some(isForeign)) return;
   const own = stream.pieces.filter(({ sending, role }) => role === "frame" && sending === end.sending);
   // A frame that stray bytes ran into cannot be told from noise.
   const lacking = own.find(
@@ -101,14 +122,14 @@ function checkTimeOut(history, fault, stream, call) {
 /** Whether nothing on the line can hold a frame back: no echo, and no false start. */
 function isClean({ plan: { device, protocol } }) {
   const hasFalseStarts = device.noise || device.joinsMidFrame || device.lineErrors || device.tooLong;
-  return !device.echo && !(hasFalseStarts && /packets|Or/.test(protocol));
+  return !device.echo && !protocol.includes("Or") && !(hasFalseStarts && protocol === "packets");
 }
 
 /** Each part puts the time-out off, and nothing else does. */
 function checkIdle(history, fault, stream, call) {
   const { sendings, settings, result } = call;
   const last = sendings.at(-1);
-  if (settings.timeout < Infinity || sendings.length > 1 || history.plan.protocol === "silence") return;
+  if (settings.timeout < Infinity || settings.retries > 0 || history.plan.protocol === "silence") return;
   const times = stream.pieces
     .filter(({ letter, start, required }) => letter === "P" && start >= last.position && required)
     .map(({ end }) => stream.timeOf(end - 1));
@@ -146,7 +167,8 @@ export function checkTurns(history, fault) {
     if (sendings.length === 0) continue;
     const turn = history.events[call.turn];
     const from = sendings[0].index;
-    const isRunning = ({ index, time }) => index > from && time < (turn?.result ?? result).time;
+    const end = (turn?.result ?? result).time;
+    const isRunning = ({ index, time }) => index > from && time + blockedBetween(history, time, end) < end;
     const place = call.turn ?? call.index;
     for (const other of sent) {
       if (other === call || (turn && other.turn === call.turn)) continue;
@@ -157,7 +179,8 @@ export function checkTurns(history, fault) {
     }
     for (const sending of settings.pause > 0 ? sendings : []) {
       const heard = history.all("handed").findLast(({ index }) => index < sending.index);
-      if (heard?.time > sending.time - settings.pause)
+      // The pause ends when the message is handed to the port.
+      if (heard?.time > sending.time - settings.pause && !wasHeld(history, sending))
         fault("a request is sent without its pause", nameOf(call));
     }
   }

@@ -38,6 +38,7 @@ export class Stream {
   /** The piece that a program's frame was made of, if the device sent one. Of equal tails, one after `from`. */
   find(value, from) {
     const found = this.#byValue.get(value);
+    if (found?.length > 1) for (const piece of found) piece.alike = found;
     if (found) return found.find(({ given, start }) => !given && start >= from) ?? found[0];
     const stretch = this.#doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
     return stretch && { ...stretch, role: "doubtful" };
@@ -86,6 +87,7 @@ export class Stream {
       if (
         next.required &&
         this.#kinds[next.kind] !== unmarked &&
+        !this.#kinds[next.kind].onlyAtLineStart &&
         !discards.some((at) => next.start < at && at < next.end)
       )
         break;

@@ -15,6 +15,7 @@ export class Device {
   #queue = [];
   #heard = "";
   #labels = 0;
+  #answersUntil = 0;
   #talking = true;
 
   constructor(run) {
@@ -46,6 +47,7 @@ export class Device {
     this.#kernel = undefined;
     this.#queue = [];
     this.#heard = "";
+    this.#answersUntil = 0;
   }
 
   stopTalking() {
@@ -70,10 +72,13 @@ export class Device {
     const { mute, late, delay } = this.#plan;
     const random = this.#random;
     if (random.chance(mute)) return;
-    let time = random.chance(late) ? random.int(50, 700) : random.time(delay);
+    const { now } = this.#run.timeline;
+    let time = this.#plan.overtakes ? 0 : Math.max(this.#answersUntil - now, 0);
+    time += random.chance(late) ? random.int(50, 700) : random.time(delay);
     for (let part = 0; part <= parts; part++) {
       const letter = part < parts ? "P" : "R";
       this.#after(time, () => this.#sayFrame(letter, { sending, part }));
+      this.#answersUntil = now + time;
       time += random.time(random.chance(late) ? 300 : delay);
     }
   }

@@ -59,6 +59,7 @@ const packets = {
 
 /** An ESP8266's data from a socket. */
 const announced = {
+  onlyAtLineStart: true,
   write(label, random) {
     const body = label + random.pick("", "\r\nOK\r\n", ":\xff\0", "+IPD,9");
     return `+IPD,${body.length}:${body}`;
