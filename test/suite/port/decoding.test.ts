@@ -6,7 +6,7 @@ import { readerOf } from "../../../src/port/for-messages.js";
 import { simulatedClock } from "../../support/clock.js";
 import { memoryDevice } from "../../support/memory-transport.js";
 import { connected as connectedPty } from "../../support/pty.js";
-import { failure } from "../../support/wait.js";
+import { failure, until } from "../../support/wait.js";
 import { bytesOf, fragmentsOf, latin1, PACKETS, packet } from "../messages/stream.js";
 
 const fresh = true;
@@ -89,12 +89,12 @@ describe("fresh", () => {
   });
 
   test("skips no line after a discard of more than the buffer holds", async () => {
-    const device = memoryDevice();
-    await using port = await device.open({ readBufferSize: 1 });
-    device.write("old\n");
-    await port.discard("input");
-    const line = port.readLine({ fresh });
-    device.write("first\nsecond\n");
+    await using rig = await connectedPty({ readBufferSize: 1 });
+    await rig.far.send("old\n");
+    await until(() => rig.port.stats.received > 0);
+    await rig.port.discard("input");
+    const line = rig.port.readLine({ fresh });
+    await rig.far.send("first\nsecond\n");
     expect(await line).toBe("first");
   });
 
