@@ -57,7 +57,7 @@ export const VIRT_MUSL: Machine = { ...VIRT, packages: ["musl"] };
 export const SERVICES: Machine = {
   ...VIRT,
   modules: [...VIRT.modules, "ppp_async"],
-  packages: ["udev", "ser2net", "ppp"],
+  packages: ["udev", "ser2net", "ppp", "util-linux"],
 };
 
 const PI3_TREE = "broadcom/bcm2837-rpi-3-b.dtb";

@@ -10,6 +10,7 @@ import { failure, until } from "../../support/wait.js";
 import { CH340, CP2102, FT232R, MODEM, plugIn, rows } from "../support/adapters.js";
 import { descriptorsOn } from "../support/probes.js";
 
+const LDATTACH = ["/usr/sbin/ldattach", "--debug", "SLIP"];
 const spawnOn = (fd, ...command) => Bun.spawn(command, { stdio: [fd, fd, 2], timeout: 120_000 });
 const levels = async (adapter) => (await adapter.changes("dtr")).map(({ value }) => value);
 
@@ -45,7 +46,7 @@ test("a discipline that a killed borrower leaves behind is removed", async () =>
   await using adapter = await plugIn(FT232R);
   await using port = await SerialPort.open(adapter.path, { baudRate: 9600 });
   await port.lend(async (fd) => {
-    await using child = spawnOn(fd, "slattach", "-L", "-p", "slip", adapter.path);
+    await using child = spawnOn(fd, ...LDATTACH, adapter.path);
     await until(() => getLineDiscipline(fd) === N_SLIP);
     child.kill("SIGKILL");
   });
@@ -58,10 +59,10 @@ test("a discipline that a killed borrower leaves behind is removed", async () =>
   expect(await port.readLine()).toBe("back");
 });
 
-test("a port that slattach holds is said to be held", async () => {
+test("a port that ldattach holds is said to be held", async () => {
   await using adapter = await plugIn(FT232R);
   await using port = await SerialPort.open(adapter.path, { baudRate: 9600 });
-  await using _child = spawnOn("ignore", "slattach", "-L", "-p", "slip", adapter.path);
+  await using _child = spawnOn("ignore", ...LDATTACH, adapter.path);
   await until(() => getLineDiscipline(port.fd) === N_SLIP);
   const message = expect.stringContaining("N_SLIP");
   expect(await failure(port.write("x"))).toMatchObject({ code: "ERR_DISCONNECTED", message });
