@@ -1,6 +1,6 @@
 import { onExpiry, type WaitOptions } from "../base/waiting.js";
 import { hold, release } from "../sys/keep-alive.js";
-import { traceFailure } from "./tracing/tracer.js";
+import type { Tracer } from "./tracing/tracer.js";
 
 /** A call that has not settled yet. */
 export interface Call<Job> {
@@ -8,7 +8,7 @@ export interface Call<Job> {
   readonly options: WaitOptions;
   readonly resolve: (result: never) => void;
   readonly reject: (reason: unknown) => void;
-  disarm: (() => void) | undefined;
+  disarm?: () => void;
   previous: Call<Job> | undefined;
   next: Call<Job> | undefined;
   settled: boolean;
@@ -19,9 +19,11 @@ export class CallQueue<Job> {
   first: Call<Job> | undefined;
   #last: Call<Job> | undefined;
   readonly #expire: (call: Call<Job>, aborted: boolean) => void;
+  readonly #tracer: (() => Tracer | undefined) | undefined;
 
   /** `expire` is told of a time-out or an abort, and settles the call when it can. */
-  constructor(expire: (call: Call<Job>, aborted: boolean) => void) {
+  constructor(expire: (call: Call<Job>, aborted: boolean) => void, tracer?: () => Tracer | undefined) {
+    this.#tracer = tracer;
     this.#expire = expire;
   }
 
@@ -29,23 +31,13 @@ export class CallQueue<Job> {
     return new Promise<Result>((resolve, reject) => {
       const previous = atFront ? undefined : this.#last;
       const next = atFront ? this.first : undefined;
-      const call: Call<Job> = {
-        job,
-        options,
-        resolve,
-        reject,
-        disarm: undefined,
-        previous,
-        next,
-        settled: false,
-      };
+      const call: Call<Job> = { job, options, resolve, reject, previous, next, settled: false };
       if (previous) previous.next = call;
       else this.first = call;
       if (next) next.previous = call;
       else this.#last = call;
-      if (options.timeout !== undefined || options.signal !== undefined) {
+      if (options.timeout !== undefined || options.signal !== undefined)
         call.disarm = onExpiry(options, (aborted) => this.#expire(call, aborted));
-      }
       hold();
     });
   }
@@ -56,7 +48,7 @@ export class CallQueue<Job> {
 
   reject(call: Call<Job>, reason: unknown): void {
     if (!this.#remove(call)) return;
-    traceFailure(reason);
+    this.#tracer?.()?.failure(reason);
     call.reject(reason);
   }
 

@@ -14,7 +14,7 @@ export {
 } from "./reading/read-arguments.js";
 export { endsLoop, type ReadQueue } from "./reading/read-queue.js";
 export { owned } from "./reading/read-rules.js";
-export { internalsOf, type PortInternals, readerOf } from "./serial-port.js";
+export { internalsOf, type PortInternals } from "./serial-port.js";
 export { type Tracer, withoutBytes } from "./tracing/tracer.js";
 export { bytesOf } from "./write-data.js";
 export { BEFORE_FIRST_BYTE } from "./write-queue.js";

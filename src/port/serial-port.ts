@@ -39,7 +39,6 @@ import { Controls, type Direction, type WaitForSignalsOptions } from "./controls
 import { emitterFor, PortEventTarget, type PortStats } from "./events.js";
 import type { Framing } from "./reading/framing.js";
 import type * as args from "./reading/read-arguments.js";
-import type { ReadQueue } from "./reading/read-queue.js";
 import type { Bytes } from "./reading/read-rules.js";
 import * as rules from "./reading/read-rules.js";
 import { Session } from "./session.js";
@@ -59,7 +58,6 @@ export type PortInternals = Pick<Session, "reader" | "tracer" | "onDisconnect">;
 
 /** Undefined for what is not a port. */
 export let internalsOf: (port: SerialPort) => PortInternals | undefined;
-export const readerOf = (port: SerialPort): ReadQueue | undefined => internalsOf(port)?.reader;
 
 /** Opens a port over any transport. The options must have been checked. */
 export let openWith: (connector: Connector, options: PortOptions, wait?: WaitOptions) => Promise<SerialPort>;

@@ -4,6 +4,7 @@ import { printable } from "../base/text.js";
 import { timedOut, type WaitOptions } from "../base/waiting.js";
 import { LARGEST_BUFFER } from "../options/index.js";
 import { type Call, CallQueue } from "./call-queue.js";
+import type { Tracer } from "./tracing/tracer.js";
 
 /** How much may go out before the event loop gets a turn, with each call counted as `CALL_COST` bytes more. */
 const TURN_BUDGET = 256 * 1024;
@@ -31,6 +32,7 @@ interface Task {
 /** What the queue needs of its port. */
 interface WriteHost {
   readonly path: string;
+  readonly tracer?: Tracer;
   /** Offers bytes to the transport and returns how many it took. After a short count, `advance` is called when there is room. */
   send(bytes: Uint8Array): number;
   /** Nothing more is waiting for room. */
@@ -42,7 +44,10 @@ export class WriteQueue {
   #written = 0;
   #queued = 0;
   readonly #host: WriteHost;
-  readonly #calls = new CallQueue<Write | Task>((call, aborted) => this.#expire(call, aborted));
+  readonly #calls = new CallQueue<Write | Task>(
+    (call, aborted) => this.#expire(call, aborted),
+    () => this.#host.tracer,
+  );
   #spent = 0;
   #nextTurn: ReturnType<typeof setImmediate> | undefined;
 

@@ -1,7 +1,7 @@
 import { ByteQueue } from "../../base/byte-queue.js";
 import { TermiosError } from "../../base/error.js";
 import { printable } from "../../base/text.js";
-import { traceFailure } from "../tracing/tracer.js";
+import type { Tracer } from "../tracing/tracer.js";
 import { FrameContext } from "./frame-context.js";
 import type { ReadRule } from "./read-rules.js";
 import { ReceiveBuffer } from "./receive-buffer.js";
@@ -14,6 +14,7 @@ const CALL_COST = 64;
 /** What a decoder needs of its port. */
 export interface DecoderHost {
   readonly path: string;
+  readonly tracer?: Tracer;
   /** Told of bytes that belong to no frame, and of the error that a read went past, if there was one. */
   dropped(fragment: Uint8Array, error?: TermiosError): void;
 }
@@ -203,7 +204,7 @@ export class Decoder {
     if (error === undefined) return true;
     if (onDamage === undefined) throw error;
     this.#host.dropped(error.partial ?? new Uint8Array(0), error);
-    traceFailure(error);
+    this.#host.tracer?.failure(error);
     onDamage(error);
     return true;
   }

@@ -4,7 +4,6 @@ import { copyOf } from "../../base/remedy.js";
 import { printable, show } from "../../base/text.js";
 import { checkWait, timedOut, type WaitOptions } from "../../base/waiting.js";
 import { type Call, CallQueue } from "../call-queue.js";
-import { traceFailure } from "../tracing/tracer.js";
 import { Decoder, type DecoderHost, type Found, ignore, type OnDamage } from "./decoder.js";
 import type { Framing } from "./framing.js";
 import { type InputSource, ReadAhead } from "./read-ahead.js";
@@ -41,7 +40,10 @@ export class ReadQueue {
   readonly decoder: Decoder;
   readonly input: ReceiveBuffer;
   readonly #capacity: number;
-  readonly #calls = new CallQueue<Job<unknown>>((call, aborted) => this.#expire(call, aborted));
+  readonly #calls = new CallQueue<Job<unknown>>(
+    (call, aborted) => this.#expire(call, aborted),
+    () => this.host.tracer,
+  );
   readonly #ahead: ReadAhead;
   /** Receiving or decoding is under way. A framing holds a view of the input, so its own calls have to wait. */
   #busy = false;
@@ -128,7 +130,7 @@ export class ReadQueue {
     try {
       return job.take();
     } catch (error) {
-      traceFailure(error);
+      this.host.tracer?.failure(error);
       throw error;
     } finally {
       this.#busy = false;
@@ -269,7 +271,10 @@ export class ReadQueue {
 
   #expire(call: Call<Job<unknown>>, aborted: boolean): void {
     if (this.#busy) {
-      queueMicrotask(() => this.#expire(call, aborted));
+      queueMicrotask(
+        () => this.#expire(call, aborted),
+        () => this.host.tracer,
+      );
       return;
     }
     // What reached the kernel in time counts, even if the event loop was too busy to hear of it.

@@ -10,8 +10,6 @@ const SINKS = Symbol.for("bun-termios.traceSinks");
 let channel: Channel | undefined;
 let sinks: readonly Sink[] = [];
 const unpublished: TraceEvent[] = [];
-/** By path, for errors from code that does not know its port. */
-const openPorts = new Map<string, Tracer>();
 
 /** The trace events of one port, through all its connections. */
 export class Tracer {
@@ -41,9 +39,7 @@ export class Tracer {
   }
 
   opened(path: string, applied: Applied): void {
-    this.#unregister();
     this.#path = path;
-    openPorts.set(path, this);
     this.settings("open", applied);
   }
 
@@ -52,7 +48,6 @@ export class Tracer {
   }
 
   event(details: TraceDetails, path = this.#path): void {
-    if (details.type === "close") this.#unregister();
     if (!isWanted()) return;
     if (details.type === "error" && this.hidesReceived)
       details = { type: "error", error: withoutBytes(details.error) };
@@ -79,14 +74,6 @@ export class Tracer {
     if (error.code === "ETIMEDOUT") this.timeouts++;
     this.event({ type: "error", error }, error.path);
   }
-
-  #unregister(): void {
-    if (openPorts.get(this.#path) === this) openPorts.delete(this.#path);
-  }
-}
-
-export function traceFailure(error: unknown): void {
-  if (error instanceof TermiosError) openPorts.get(error.path ?? "")?.failure(error);
 }
 
 /** The error, or a copy without the input that it holds. What a framing threw may quote the input too. */

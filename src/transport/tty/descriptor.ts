@@ -77,12 +77,14 @@ export class Tty {
     // A path that cannot be resolved may open all the same, as /proc/self/fd/3 does after its node is removed.
     const absent = real === undefined ? outcome(libc().access(toCString(path), 0)) : 0;
     if (absent < 0) throw await openError(path, "open", -absent);
-    const { fd, opening } = real?.startsWith("/dev/pts/")
-      ? { fd: outcome(libc().open(toCString(path), OPEN_FLAGS)), opening: undefined }
-      : await openElsewhere(path, PendingRequests.of(real ?? path), signal, claim);
+    const onPty = real?.startsWith("/dev/pts/");
+    const [step, report] = openCall(path, claim);
+    const fd = onPty
+      ? outcome(libc().open(toCString(path), OPEN_FLAGS))
+      : await PendingRequests.of(real ?? path).during(claim !== undefined, () => runBlocking([step], signal));
     if (fd === -EINTR) signal?.throwIfAborted();
     if (fd < 0) throw await openError(path, "open", -fd);
-    return new Tty(fd, path, real ?? path, opening).#checked(claim !== undefined);
+    return new Tty(fd, path, real ?? path, onPty ? undefined : report()).#checked(claim !== undefined);
   }
 
   /** Duplicates a descriptor. Both are `nonBlocking`, or not, until the close. */
@@ -137,10 +139,14 @@ export class Tty {
     if (!this.#closed && !this.#lent) setNonBlocking(this.fd);
   }
 
+  get lent(): boolean {
+    return this.#lent;
+  }
+
   /** Pauses the port for as long as a borrower has the device. */
-  setLent(lent: boolean): void {
+  set lent(lent: boolean) {
     this.#lent = lent;
-    if (!this.#closed) this.#followPause?.();
+    this.#followPause?.();
   }
 
   /** While the port is paused it is out of the set of watched descriptors, or the wait for all of them would stand. */
@@ -162,6 +168,7 @@ export class Tty {
       wantWritable: watching.wantWritable,
       stop: (): void => {
         this.#pending.listeners.delete(follow);
+        this.#followPause = undefined;
         watching.stop();
       },
     };
@@ -212,16 +219,19 @@ export class Tty {
   }
 
   /** A request that may reach the hardware. Throws ERR_UNSUPPORTED if the driver lacks it. */
-  async request(request: number, argument: Uint8Array | number, context: Request): Promise<void> {
-    if (this.isPty) await this.check(this.query(request, argument), context);
-    else await this.run([["ioctl", this.fd, request, argument]], context);
+  request(request: number, argument: Uint8Array | number, context: Request): Promise<void> {
+    return this.run([["ioctl", this.fd, request, argument]], context);
   }
 
-  /** Runs steps on a helper thread, and throws if one fails. */
+  /** Runs steps, on a helper thread unless none of them can wait, and throws if one fails. */
   async run(steps: readonly Step[], context: Request): Promise<void> {
     if (this.#closed) throw disconnected(this.path);
     context.signal?.throwIfAborted();
-    const result = await this.perform(steps, context.signal);
+    let result = 0;
+    if (this.isPty && steps.every((step) => step[0] === "ioctl"))
+      for (const [, , request, argument] of steps)
+        result = result < 0 ? result : this.query(request, argument);
+    else result = await this.perform(steps, context.signal);
     if (result === -EINTR) context.signal?.throwIfAborted();
     await this.check(result, context);
   }
@@ -261,11 +271,10 @@ export class Tty {
   /** Resolves with what the driver made of them, and with how much input was waiting by then. */
   async setTermios(wanted: Termios): Promise<{ termios: Termios; waiting: number }> {
     const { fd } = this;
-    const context = { action: "change the settings of" };
-    const [before, after, held] = [
-      Buffer.alloc(INT.size),
-      Buffer.alloc(INT.size),
-      Buffer.alloc(TERMIOS.size),
+    const [before, after, held] = [INT, INT, TERMIOS].map(({ size }) => Buffer.alloc(size)) as [
+      Buffer,
+      Buffer,
+      Buffer,
     ];
     const steps = [
       ["ioctl", fd, TIOCINQ, before],
@@ -274,10 +283,7 @@ export class Tty {
       ["ioctl", fd, TCGETS2, held],
     ] as const;
     this.onSettings?.before();
-    if (this.isPty) {
-      const outcomes = steps.map(([, , request, argument]) => this.query(request, argument));
-      await this.check(outcomes.find((result) => result < 0) ?? 0, context);
-    } else await this.run(steps, context);
+    await this.run(steps, { action: "change the settings of" });
     const termios = decodeTermios(TERMIOS, held);
     this.#wasCanonical = (termios.lflag & abi.lflag.ICANON) !== 0;
     this.onSettings?.after(termios, before.readUInt32LE());
@@ -308,15 +314,4 @@ export class Tty {
     for (const controller of this.#running.values()) controller.abort();
     return true;
   }
-}
-
-async function openElsewhere(
-  path: string,
-  pending: PendingRequests,
-  signal: AbortSignal | undefined,
-  claim: Claim | undefined,
-): Promise<{ fd: number; opening?: OpenReport }> {
-  const [step, report] = openCall(path, claim);
-  const fd = await pending.during(claim !== undefined, () => runBlocking([step], signal));
-  return { fd, opening: report() };
 }

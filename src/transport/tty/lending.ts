@@ -16,11 +16,11 @@ export async function lendDevice(
   onHangup: () => void,
 ): Promise<{ fd: number; end(): Promise<void> }> {
   const { tty } = transmitter;
-  const discipline = disciplineOf(tty.fd);
+  const [discipline, exclusive] = [disciplineOf(tty.fd), tty.queryInt(abi.ioctl.TIOCGEXCL)];
   stopLookingForReaders(tty.path);
-  tty.setLent(true);
+  tty.lent = true;
   const copy = await Tty.adopt(tty.fd, false).catch((error: unknown) => {
-    tty.setLent(false);
+    tty.lent = false;
     throw error;
   });
   // To watch the descriptor would cost a wake-up for each of the borrower's chunks.
@@ -35,10 +35,12 @@ export async function lendDevice(
       if (disciplineOf(copy.fd) !== discipline)
         await attempt(abi.ioctl.TIOCSETD, encode(INT, { value: discipline }));
       await attempt(abi.ioctl.TCXONC, abi.flows.TCOON);
+      // pppd clears this as it leaves.
+      if (exclusive) tty.query(abi.ioctl.TIOCEXCL);
       await drainWhileMoving(transmitter);
     }
     await copy.close();
-    tty.setLent(false);
+    tty.lent = false;
   }
   return { fd: copy.fd, end };
 }

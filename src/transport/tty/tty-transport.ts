@@ -31,12 +31,11 @@ export class TtyTransport implements Transport {
   #receiver!: Receiver;
   #watch: ReturnType<Tty["watch"]> | undefined;
   #unguard: (() => void) | undefined;
-  /** A break that is on: until it is turned off, or for a time. */
-  #breaking: "held" | "timed" | undefined;
+  /** Whether a break is on, or for how many milliseconds. */
+  #breaking: number | boolean = false;
   #reconfiguring = false;
   /** Others may change the descriptor: `Bun.spawn` clears O_NONBLOCK on what it hands to a child. */
   #shared: boolean;
-  #lent = false;
   #asked = false;
 
   private constructor({ tty, applied, altered, spins }: Opened, options: ResolvedOptions) {
@@ -56,14 +55,7 @@ export class TtyTransport implements Transport {
   }
 
   static async open(device: Device | number, setup: Setup): Promise<TtyTransport> {
-    const opened = await openPort(device, setup);
-    try {
-      return new TtyTransport(opened, setup.options);
-    } catch (error) {
-      unlock(opened.tty);
-      await opened.tty.close();
-      throw error;
-    }
+    return new TtyTransport(await openPort(device, setup), setup.options);
   }
 
   get path(): string {
@@ -85,9 +77,8 @@ export class TtyTransport implements Transport {
   readonly buffers: Capabilities["buffers"] = {
     backlog: () => {
       const backlog = this.#transmitter.backlog();
-      return this.#breaking === "timed" || this.#lent
-        ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY }
-        : backlog;
+      const untimed = typeof this.#breaking === "number" || this.#tty.lent;
+      return untimed ? { ...backlog, stallLimit: Number.POSITIVE_INFINITY } : backlog;
     },
     discardInput: async () => {
       const flushed = this.#tty.ask(abi.ioctl.TCFLSH, abi.queues.TCIFLUSH);
@@ -95,7 +86,7 @@ export class TtyTransport implements Transport {
       this.#receiver.restart(this.#handling());
       await flushed;
     },
-    discardOutput: async () => (this.#lent ? undefined : this.#transmitter.discard()),
+    discardOutput: async () => (this.#tty.lent ? undefined : this.#transmitter.discard()),
     stopWaitingForRoom: () => this.#transmitter.stopWaitingForRoom(),
   };
 
@@ -185,28 +176,17 @@ export class TtyTransport implements Transport {
       await this.#configure({ options: unmarked, asked: {}, signal });
     }
     const { fd, end } = await lendDevice(this.#transmitter, () => this.#end(undefined));
-    this.#lent = true;
     this.#receiver.deliverAll();
-    return {
-      fd,
-      end: () =>
-        end().finally(() => {
-          this.#lent = false;
-          this.#receiver.restart(this.#handling());
-        }),
-    };
+    return { fd, end: () => end().then(() => this.#receiver.restart(this.#handling())) };
   }
 
   async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {
-    if (typeof state === "boolean") {
-      await breaks.setBreak(this.#tty, state, signal);
-      this.#breaking = state ? "held" : undefined;
-      return;
-    }
-    this.#breaking = "timed";
-    await breaks.sendBreak(this.#tty, state, signal).finally(() => {
-      this.#breaking = undefined;
-    });
+    if (typeof state === "boolean") await breaks.setBreak(this.#tty, state, signal);
+    this.#breaking = state;
+    if (typeof state === "number")
+      await breaks.sendBreak(this.#tty, state, signal).finally(() => {
+        this.#breaking = false;
+      });
   }
 
   async close(deadline?: AbortSignal): Promise<void> {
@@ -216,7 +196,7 @@ export class TtyTransport implements Transport {
     this.#unguard?.();
     if (!tty.hungUp) {
       // A UART ends a break when it shuts down, but an FTDI adapter goes on holding it.
-      if (this.#breaking) await breaks.setBreak(tty, false).catch(() => {});
+      if (this.#breaking !== false) await breaks.setBreak(tty, false).catch(() => {});
       if (this.#options.restoreOnClose) await restore(tty, this.#toRestore());
     }
     unlock(tty);

@@ -89,7 +89,7 @@ test("an adapter that is unplugged during a loan is released, and reconnected", 
   expect(await port.readLine()).toBe("back");
 });
 
-test("fromFd keeps a UART's frame, and the exclusive mode of the port that lent it", async () => {
+test("fromFd keeps a UART's frame, and exclusive mode is back after a loan", async () => {
   await using adapter = await plugIn(FT232R);
   await using port = await SerialPort.open(adapter.path, { mode: "1200 7E2" });
   await port.lend(async (fd) => {
@@ -97,6 +97,8 @@ test("fromFd keeps a UART's frame, and the exclusive mode of the port that lent 
     expect(inner.settings).toEqual(port.settings);
     await adapter.send("inner\n");
     expect(await inner.readLine()).toBe("inner");
+    await spawnOn(fd, "python3", "-S", "-c", "import fcntl, termios; fcntl.ioctl(0, termios.TIOCNXCL)")
+      .exited;
   });
   const exclusive = 'import fcntl; print(fcntl.ioctl(0, 0x80045440, b"    ")[0])';
   expect(String(Bun.spawnSync(["python3", "-S", "-c", exclusive], { stdin: port.fd }).stdout)).toBe("1\n");

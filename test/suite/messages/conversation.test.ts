@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
 import { between, Conversation, cobs, lengthPrefixed, lines, silence, timed } from "bun-termios/messages";
 import { virtualDevice } from "bun-termios/testing";
-import { readerOf } from "../../../src/port/for-messages.js";
+import { internalsOf } from "../../../src/port/for-messages.js";
 import { runScript } from "../../support/bun.js";
 import { simulatedClock } from "../../support/clock.js";
 import { connected } from "../../support/pty.js";
@@ -280,7 +280,7 @@ describe("damage", () => {
     const failing = failure(rig.talk.request("A", { timeout: 5 }));
     // No pty makes a parity error.
     const cause = Object.assign(new Error("Bad parity."), { kind: "parity" });
-    readerOf(rig.port).input.addBoundary(() => cause);
+    internalsOf(rig.port).reader.input.addBoundary(() => cause);
     await rig.far.send("K\r");
     expect(await failing).toMatchObject({
       code: "ETIMEDOUT",
@@ -517,7 +517,7 @@ test("a listener that a step of `exclusive` sets off can make a request, which w
   await using rig = await talking(between([0x24], [0x0d, 0x0a]));
   const { talk, port, far } = rig;
   await far.send("noise");
-  await until(() => readerOf(port).input.length === 5);
+  await until(() => internalsOf(port).reader.input.length === 5);
   const second = new Promise((resolve) =>
     port.addEventListener("fragment", () => resolve(talk.request("B"))),
   );

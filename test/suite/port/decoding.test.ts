@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
 import { between, cobs, firstOf, lengthPrefixed, lines, silence } from "bun-termios/messages";
 import * as fc from "fast-check";
-import { readerOf } from "../../../src/port/for-messages.js";
+import { internalsOf } from "../../../src/port/for-messages.js";
 import { simulatedClock } from "../../support/clock.js";
 import { memoryDevice } from "../../support/memory-transport.js";
 import { connected as connectedPty } from "../../support/pty.js";
@@ -216,7 +216,7 @@ test("what lost connections leave unread is bounded, and every dropped byte is r
     listener.ended(Object.assign(new Error("gone"), { code: "ERR_DISCONNECTED" }));
     await clock.until(port.waitForDevice());
   }
-  const { length } = readerOf(port).input;
+  const { length } = internalsOf(port).reader.input;
   expect(length).toBeLessThan(4.2 * 2 ** 20);
   expect(fragments.map(({ bytes, error }) => [bytes[0], bytes.length, error.code])).toEqual(
     Array.from({ length: 200 - length / 60_000 }, (_, round) => [round, 60_000, "ENOBUFS"]),

@@ -151,3 +151,10 @@ test("stats count through reconnections, and are a snapshot", async () => {
     reconnects: 1,
   });
 });
+
+test("two ports with one path count their own time-outs", async () => {
+  await using first = await memoryDevice().open();
+  await using second = await memoryDevice().open();
+  await failure(first.read({ timeout: 0 }));
+  expect([first.stats.timeouts, second.stats.timeouts]).toEqual([1, 0]);
+});

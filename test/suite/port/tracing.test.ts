@@ -4,7 +4,7 @@ import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Conversation, lines } from "bun-termios/messages";
-import { readerOf } from "../../../src/port/for-messages.js";
+import { internalsOf } from "../../../src/port/for-messages.js";
 import { BUN, run, runScript } from "../../support/bun.js";
 import { connected, farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
@@ -94,7 +94,7 @@ test("a bad frame is traced also if it was already there, and if a loop goes on 
   await using rig = await connected();
   const { far, port } = rig;
   await far.send("too long\ntoo long\nok\n");
-  await until(() => readerOf(port).input.length === 21);
+  await until(() => internalsOf(port).reader.input.length === 21);
   const framing = lines({ maxLength: 4 });
   const errors = await tracedErrors(port, async () => {
     await failure(port.readFrame(framing));
