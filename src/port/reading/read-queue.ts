@@ -271,10 +271,7 @@ export class ReadQueue {
 
   #expire(call: Call<Job<unknown>>, aborted: boolean): void {
     if (this.#busy) {
-      queueMicrotask(
-        () => this.#expire(call, aborted),
-        () => this.host.tracer,
-      );
+      queueMicrotask(() => this.#expire(call, aborted));
       return;
     }
     // What reached the kernel in time counts, even if the event loop was too busy to hear of it.

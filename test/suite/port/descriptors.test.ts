@@ -2,7 +2,8 @@ import { describe, expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { closeSync, constants, openSync, readFileSync, readSync, writeSync } from "node:fs";
-import { SerialPort } from "bun-termios";
+import { SerialPort, TermiosError } from "bun-termios";
+import { Conversation, lines } from "bun-termios/messages";
 import {
   getLineDiscipline,
   N_NULL,
@@ -13,6 +14,8 @@ import {
   tcgetattr,
 } from "bun-termios/termios";
 import { runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
+import { memoryDevice } from "../../support/memory-transport.js";
 import { connectedBy } from "../../support/network.js";
 import { descriptorsOn } from "../../support/process.js";
 import { connected, farEnd, openSlave } from "../../support/pty.js";
@@ -141,7 +144,7 @@ describe("lend", () => {
     expect([await result, descriptorsOn(rig.far.path)]).toEqual([1, 0]);
   });
 
-  test("close waits for the borrower, and after its time-out leaves it a working descriptor", async () => {
+  test("a close that times out leaves the borrower a working descriptor", async () => {
     await using rig = await connected();
     const abort = new AbortController();
     const { fd, result, end } = await lent(rig.port, { signal: abort.signal });
@@ -165,6 +168,53 @@ describe("lend", () => {
       115_200,
       "EBUSY",
     ]);
+  });
+
+  test("a close without a time-out waits for the borrower, however long", async () => {
+    await using rig = await connected();
+    const { result, end } = await lent(rig.port);
+    let closing: Promise<unknown>;
+    const writing = rig.port.write("x");
+    {
+      using clock = simulatedClock();
+      closing = rig.port.close();
+      await clock.advance(60_000);
+    }
+    end();
+    expect([await closing, await result, await writing, await rig.far.receiveText(1)]).toEqual([
+      { unsent: 0 },
+      undefined,
+      undefined,
+      "x",
+    ]);
+  });
+
+  test("a conversation gives up what follows its last reply, and goes on afterwards", async () => {
+    await using rig = await connected();
+    const { port, far } = rig;
+    const modem = new Conversation(port, lines());
+    const ask = async (command, answer) => {
+      const reply = modem.request(command, { timeout: 25_000 });
+      await far.receive(command.length + 1);
+      await far.send(answer);
+      return reply;
+    };
+    expect(await ask("ATD", "CONNECT\n~ppp")).toBe("CONNECT");
+    await until(() => port.stats.received === 12);
+    expect(await port.lend((_, unread) => text(unread))).toBe("~ppp");
+    expect(await ask("ATH", "OK\n")).toBe("OK");
+  });
+
+  test("settings that cannot be applied again end the connection", async () => {
+    const refusal = new TermiosError("ERR_SETTINGS_REFUSED", "No.");
+    const settings = {
+      current: { settings: {}, refused: [], unverified: [] },
+      apply: () => Promise.reject(refusal),
+    };
+    const descriptor = { lend: async () => ({ fd: 99, end: async () => {} }) };
+    await using port = await memoryDevice({ settings, descriptor }).open();
+    expect(await failure(port.lend(() => 1))).toBe(refusal);
+    expect(await port.closed).toMatchObject({ code: "ERR_DISCONNECTED", cause: refusal });
   });
 
   test("is refused on the network, and for what is no function", async () => {
@@ -197,7 +247,7 @@ describe("fromFd", () => {
   test("works in a child that may not open the device", async () => {
     using far = farEnd();
     await shell(far.slave, `chmod 0 ${far.path}`);
-    const script = `import { SerialPort } from "bun-termios";
+    const script = `import { SerialPort, TermiosError } from "bun-termios";
       await (await SerialPort.fromFd(0)).close();
       if (process.getuid() === 0) process.setuid(65534);
       const code = await require("node:fs").promises.open("/dev/fd/0").catch(({ code }) => code);

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { once } from "node:events";
 import { Conversation, lines } from "bun-termios/messages";
+import type { TransportListener } from "../../../src/transport/index.js";
 import { simulatedClock } from "../../support/clock.js";
 import { memoryDevice } from "../../support/memory-transport.js";
 import { connectedBy } from "../../support/network.js";
@@ -157,4 +158,15 @@ test("two ports with one path count their own time-outs", async () => {
   await using second = await memoryDevice().open();
   await failure(first.read({ timeout: 0 }));
   expect([first.stats.timeouts, second.stats.timeouts]).toEqual([1, 0]);
+});
+
+test("stats count a line error, whether it fails a read or is an event", async () => {
+  let listener: TransportListener;
+  const start = (given) => {
+    listener = given;
+  };
+  await using port = await memoryDevice({ start }).open();
+  listener.lineError("parity", true);
+  listener.lineError("overrun", false);
+  expect(port.stats.lineErrors).toBe(2);
 });
