@@ -1,4 +1,4 @@
-import { version } from "../../../package.json" with { type: "json" };
+import manifest from "../../../package.json" with { type: "json" };
 import { show } from "../../base/text.js";
 import { warn } from "../../base/warn.js";
 import type { TraceEvent } from "./event.js";
@@ -34,7 +34,7 @@ export function startRecorder(file: string): (event: TraceEvent, port: string) =
     const last = Buffer.from("\n");
     if (size > 0) readSync(fd, last, 0, 1, size - 1);
     if (last.toString() !== "\n") output.write("\n");
-    append({ format: "bun-termios-recording", version: 1, library: version, time: new Date() });
+    append({ format: "bun-termios-recording", version: 1, library: manifest.version, time: new Date() });
   } catch (error) {
     stop((error as Error).message);
   }
