@@ -28,6 +28,14 @@ export function isNoise(found: Decoded<unknown> | undefined): found is { skip: n
   return typeof found === "object" && "skip" in found && found.reason === undefined;
 }
 
+/** Where the marker's first byte next comes, or `to` at least if it does not before that. */
+function indexOf(bytes: Uint8Array, marker: Uint8Array, from: number, to: number): number {
+  const first = marker[0];
+  let at = from;
+  while (at < to && bytes[at] !== first) at++;
+  return at;
+}
+
 /** A frame of one choice that may start at an offset. It is also the context that the choice's framing gets. */
 export class Candidate implements DecodeContext {
   readonly choice: Choice;
@@ -74,6 +82,9 @@ export class Candidate implements DecodeContext {
     if (inner.length === 0 || (isNoise(found) && !unmarked)) return found;
     let end = found === undefined ? bytes.length : "frame" in found ? found.length : found.skip;
     while (unmarked && isLineEnd(bytes[end - 1])) end--;
+    // Most frames have no marker in them.
+    if (found && !this.#inner && inner.every(({ start }) => start && indexOf(bytes, start, 1, end) >= end))
+      return found;
     const start = this.#findInner(bytes, end, room);
     if (start === undefined) return undefined;
     return start < end ? { skip: start } : found;
@@ -108,7 +119,7 @@ export class Candidate implements DecodeContext {
         const { choice } = candidate;
         // Without a check, a marker in plain text is just a character.
         let offset = Math.max(candidate.offset, choice.checked ? 0 : this.#text.endBefore(bytes, end));
-        while (choice.start && offset < end && bytes[offset] !== choice.start[0]) offset++;
+        if (choice.start) offset = indexOf(bytes, choice.start, offset, end);
         if (offset > candidate.offset && offset <= end) inner[place] = at(choice, offset);
         if (offset < (next?.offset ?? end)) [next, index] = [inner[place], place];
       }

@@ -65,7 +65,9 @@ export function couldBe(bytes: Uint8Array, marker: Uint8Array, at = 0): boolean 
 export function noiseBefore(bytes: Uint8Array, marker: Uint8Array): number {
   const limit = Math.min(bytes.length, LONGEST_SEARCH);
   let at = 0;
-  while (at < limit && !couldBe(bytes, marker, at)) at++;
+  const first = marker[0];
+  if (first === undefined) return 0;
+  while (at < limit && (bytes[at] !== first || !couldBe(bytes, marker, at))) at++;
   return at;
 }
 
