@@ -19,10 +19,8 @@ static void write_all(int fd, const char *bytes, long count) {
   }
 }
 
-// Lines of 64 bytes, so that one stream serves for bytes and for lines.
-static void send_lines(int fd, long total) {
+static void send_bytes(int fd, long total) {
   memset(buffer, 'x', sizeof buffer);
-  for (size_t end = 63; end < sizeof buffer; end += 64) buffer[end] = '\n';
   for (; total > 0; total -= sizeof buffer) write_all(fd, buffer, total < (long)sizeof buffer ? total : (long)sizeof buffer);
 }
 
@@ -59,10 +57,9 @@ int main(int argc, char **argv) {
       if (fd == 0) return 0;
       long count = read(fd, buffer, sizeof buffer);
       if (argc == 3) write_all(fd, buffer, count);
-      else if (strcmp(argv[2], "send") == 0) send_lines(fd, atol(argv[3]));
-      // A "w" asks for the warm-up: fifty times the lines, at 25 times the rate.
-      else if (buffer[0] == 'w') pace_lines(fd, 50 * atol(argv[3]), 25 * 115200);
-      else pace_lines(fd, atol(argv[3]), 115200);
+      else if (strcmp(argv[2], "send") == 0) send_bytes(fd, atol(argv[3]));
+      // Three times the lines are for the warm-up, and some are to spare.
+      else pace_lines(fd, 5 * atol(argv[3]), 115200);
     }
   }
 }

@@ -1,8 +1,8 @@
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-export const ROOT = join(import.meta.dir, "..");
+const ROOT = join(import.meta.dir, "..");
 
 const scratch = mkdtempSync(join(tmpdir(), "bun-termios-bench-"));
 process.on("exit", () => rmSync(scratch, { recursive: true }));
@@ -20,12 +20,13 @@ export function build(name: string, command: readonly string[]): string {
   return program;
 }
 
-/** A user's project with the contestants in it, and the package as it is packed now or as it was at a commit. */
-export function project(commit?: string): string {
+/** A user's project with the contestants in it, and the package as it is packed now, in another folder or at a commit. */
+export function project(other?: string): string {
   const folder = mkdtempSync(join(scratch, "project-"));
   const installed = join(folder, "node_modules/bun-termios");
   mkdirSync(installed, { recursive: true });
-  if (commit) mustRun(["tar", "-xC", installed], mustRun(["git", "archive", commit]));
+  if (other && existsSync(other)) mustRun(["cp", "-r", `${other}/src`, `${other}/package.json`, installed]);
+  else if (other) mustRun(["tar", "-xC", installed], mustRun(["git", "archive", other]));
   else {
     const tarball = build("package.tgz", [process.execPath, "pm", "pack", "--quiet", "--filename"]);
     mustRun(["tar", "-xf", tarball, "--strip-components=1", "-C", installed]);
@@ -76,15 +77,6 @@ export function farEnd(ports: number, ...behaviour: [] | ["send" | "pace", numbe
 
 export function residentMebibytes(pid: number): number {
   return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
-}
-
-/** How often the threads of a process have gone to sleep. */
-export function sleeps(pid: number): Map<string, number> {
-  const entries = readdirSync(`/proc/${pid}/task`).map((id): [string, number] => {
-    const status = readFileSync(`/proc/${pid}/task/${id}/status`, "utf8");
-    return [id, Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(status)?.[1])];
-  });
-  return new Map(entries);
 }
 
 export function median(values: readonly number[]): number {

@@ -52,23 +52,21 @@ int main(int argc, char **argv) {
   if (strcmp(work, "roundTrip") == 0) {
     double *times = malloc(count * sizeof *times);
     for (long trip = 0; trip < count / 2; trip++) send_bytes(0, 16), receive(16);
-    double cpu = microseconds(CLOCK_PROCESS_CPUTIME_ID);
     for (long trip = 0; trip < count; trip++) {
       start = microseconds(CLOCK_MONOTONIC);
       send_bytes(0, 16), receive(16);
       times[trip] = microseconds(CLOCK_MONOTONIC) - start;
     }
-    cpu = microseconds(CLOCK_PROCESS_CPUTIME_ID) - cpu;
     qsort(times, count, sizeof *times, ascending);
-    printf("{\"median\":%f,\"p99\":%f,\"cpu\":%f}\n", times[count / 2], times[count * 99 / 100], cpu / count);
+    printf("{\"median\":%f}\n", times[count / 2]);
   } else if (strcmp(work, "receive") == 0) {
     send_bytes(0, 1), receive(count);
     printf("{\"rate\":%f}\n", count / (microseconds(CLOCK_MONOTONIC) - start));
   } else if (strcmp(work, "steady") == 0) {
-    buffer[0] = 'w', send_bytes(0, 1), receive(50 * count * 64);
+    send_bytes(0, 1), receive(3 * count * 64);
     double cpu = microseconds(CLOCK_PROCESS_CPUTIME_ID);
     start = microseconds(CLOCK_MONOTONIC);
-    buffer[0] = '!', send_bytes(0, 1), receive(count * 64);
+    receive(count * 64);
     cpu = microseconds(CLOCK_PROCESS_CPUTIME_ID) - cpu;
     printf("{\"load\":%f}\n", 100 * cpu / (microseconds(CLOCK_MONOTONIC) - start));
   } else {

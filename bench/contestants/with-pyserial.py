@@ -24,9 +24,8 @@ start = time.perf_counter()
 if work == "roundTrip":
     for _ in range(count // 2):
         trip(ports[0])
-    cpu = time.process_time()
     times = sorted(trip(ports[0]) for _ in range(count))
-    report(median=times[count // 2], p99=times[count * 99 // 100], cpu=(time.process_time() - cpu) * 1e6 / count)
+    report(median=times[count // 2])
 elif work == "receive":
     ports[0].write(b"!")
     for _ in range(count // 65536):
@@ -34,14 +33,14 @@ elif work == "receive":
     report(rate=count / (time.perf_counter() - start) / 1e6)
 elif work == "steady":
 
-    def receive_lines(request, missing):
-        ports[0].write(request)
+    def receive_lines(missing):
         while missing > 0:  # `readline` takes one byte at a time, and would cost far more.
             missing -= ports[0].read(ports[0].in_waiting or 16).count(b"\n")
 
-    receive_lines(b"w", 50 * count)
+    ports[0].write(b"!")
+    receive_lines(3 * count)
     cpu, start = time.process_time(), time.perf_counter()
-    receive_lines(b"!", count)
+    receive_lines(count)
     report(load=100 * (time.process_time() - cpu) / (time.perf_counter() - start))
 elif work == "manyPorts":
     from concurrent.futures import ThreadPoolExecutor

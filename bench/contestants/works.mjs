@@ -12,15 +12,13 @@ const WORKS = {
   async roundTrip([port], count) {
     for (let warmUp = 0; warmUp < count / 2; warmUp++) await trip(port);
     const times = new Float64Array(count);
-    const before = process.cpuUsage();
     for (let index = 0; index < count; index++) {
       const start = performance.now();
       await trip(port);
       times[index] = (performance.now() - start) * 1000;
     }
-    const { user, system } = process.cpuUsage(before);
     times.sort();
-    return { median: times[count / 2], p99: times[count * 0.99], cpu: (user + system) / count };
+    return { median: times[count / 2] };
   },
 
   async receive([port], count) {
@@ -30,19 +28,11 @@ const WORKS = {
     return { rate: count / 1e6 / seconds(start) };
   },
 
-  async lines([port], count) {
-    const start = performance.now();
-    port.write(Buffer.from("!"));
-    await port.receiveLines(count / 64);
-    return { rate: count / 64 / seconds(start) };
-  },
-
   /** The share of a core, once the compiler has settled as it would in a program that runs all day. */
   async steady([port], count) {
-    port.write(Buffer.from("w"));
-    await port.receiveLines(50 * count);
-    const [before, start] = [process.cpuUsage(), performance.now()];
     port.write(Buffer.from("!"));
+    await port.receiveLines(3 * count);
+    const [before, start] = [process.cpuUsage(), performance.now()];
     await port.receiveLines(count);
     const { user, system } = process.cpuUsage(before);
     return { load: (user + system) / 1e4 / seconds(start) };
