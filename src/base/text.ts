@@ -40,7 +40,7 @@ export function either(choices: readonly string[]): string {
   return choices.length < 2 ? choices.join("") : `${choices.slice(0, -1).join(", ")} or ${choices.at(-1)}`;
 }
 
-/** The name that `word` is most likely a slip for, if any is close. */
+/** The name that `word` is most likely a typo for, if any is close. */
 export function nearest(word: string, names: Iterable<string>): string | undefined {
   if (word.length > LONGEST_SHOWN) return undefined;
   const typed = fold(word);

@@ -49,7 +49,7 @@ export function urlProblem(device: unknown): string | undefined {
   return typeof parsed === "string" ? parsed : undefined;
 }
 
-/** The parts of an address, or what is wrong with it. `URL` would hide most slips, and knows no IPv6 zone. */
+/** The parts of an address, or what is wrong with it. `URL` would hide most typos, and knows no IPv6 zone. */
 export function parseUrl(url: string): Endpoint | string {
   const protocol = protocolOf(url);
   if (protocol === undefined) return `${show(url)} is not an address of a port. ${FORMS}`;

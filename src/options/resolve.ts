@@ -98,7 +98,7 @@ export function lineErrorsOf(options: ResolvedOptions): NonNullable<ResolvedOpti
 
 export function withChanges(options: PortOptions, changes: LineOptions): PortOptions {
   if (Object.keys(changes).length === 0) return options;
-  // An earlier override must not outvote the option that is being changed now.
+  // An earlier termios flag must not override the option that is being changed now.
   const outdated = Object.entries(DECIDED_BY).flatMap(([option, names]) => (option in changes ? names : []));
   if (Object.keys(changes.termios ?? {}).some((name) => DECIDED_BY.dataBits.includes(name)))
     outdated.push(...DECIDED_BY.dataBits);

@@ -45,7 +45,7 @@ import { Session } from "./session.js";
 import { readableOf, writableOf } from "./streams.js";
 import { bytesOf } from "./write-data.js";
 
-const RETRY_BRAKE_MS = 10;
+const RETRY_DELAY_MS = 10;
 
 /** The short way to give the rate and the frame. */
 interface Mode {
@@ -560,7 +560,7 @@ function attempt<Result>(call: () => Promise<Result>): Promise<Result> {
   } catch (error) {
     // Otherwise a loop that retries at once would keep the event loop from ever reconnecting.
     if (error instanceof TermiosError && error.code === "ERR_DISCONNECTED")
-      return Bun.sleep(RETRY_BRAKE_MS).then(() => Promise.reject(error));
+      return Bun.sleep(RETRY_DELAY_MS).then(() => Promise.reject(error));
     return Promise.reject(error);
   }
 }

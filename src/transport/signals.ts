@@ -62,8 +62,8 @@ export const INPUT_SIGNALS: readonly InputSignal[] = ["cts", "dsr", "dcd", "ri"]
 /** All the lines, and which of those that were watched have changed. */
 export type SignalChange = Signals & { readonly changed: InputSignal[] };
 
-export function linesNamedIn(wishes: OutputSignals): (typeof OUTPUT_LINES)[number][] {
-  return OUTPUT_LINES.filter((name) => wishes[name] !== undefined);
+export function linesNamedIn(lines: OutputSignals): (typeof OUTPUT_LINES)[number][] {
+  return OUTPUT_LINES.filter((name) => lines[name] !== undefined);
 }
 
 /** To follow "Cannot" and precede the path: `set DTR and RTS on`. */

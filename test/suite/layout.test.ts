@@ -25,7 +25,7 @@ const LAYERS = [
 const TOOLBOXES = ["base", "abi", "sys"];
 
 /** The ways into a folder besides its `index.ts`, each with the layers that may use it. */
-const INNER_DOORS = {
+const INNER_ENTRIES = {
   // The whole of termios would double what opening a port has to load.
   "termios/codec": ["transport"],
   "termios/fields": ["devices", "transport", "profiles", "compat"],
@@ -67,11 +67,11 @@ test("imports point only up the list of layers", () => {
   expect(inner.filter(({ file, target }) => rank(target) < 0 || rank(target) > rank(file))).toEqual([]);
 });
 
-test("a folder is entered through its door", () => {
+test("a folder is used through its entry points", () => {
   const allowed = ({ file, target }) =>
     [layerOf(file), ...TOOLBOXES].includes(layerOf(target)) ||
     /^(\w+\/)?index$/.test(target) ||
-    INNER_DOORS[target]?.includes(layerOf(file));
+    INNER_ENTRIES[target]?.includes(layerOf(file));
   expect(inner.filter((entry) => !allowed(entry))).toEqual([]);
 });
 

@@ -203,7 +203,7 @@ export class TtyTransport implements Transport {
     await tty.close(deadline);
   }
 
-  /** Nothing that would move DTR or RTS against the caller's wish, which could reset a board. */
+  /** Nothing that would move DTR or RTS unasked, which could reset a board. */
   #toRestore(): Found {
     const { lines: _, ...found } = this.#applied.found;
     if (found.termios && !this.#applied.settings.hupcl) found.termios.cflag &= ~abi.cflag.HUPCL;

@@ -67,18 +67,18 @@ describe("a device that arrives", () => {
       baudRate: 9600,
       reconnect: { initialDelay: 5, maxDelay: 5 },
     });
-    const setbacks = errorsOf(port, "reconnecterror");
+    const failures = errorsOf(port, "reconnecterror");
     const far = farEnd();
-    const rival = await SerialPort.open(far.path, { baudRate: 9600 });
+    const holder = await SerialPort.open(far.path, { baudRate: 9600 });
     device.unplug();
-    await until(() => setbacks.length > 0);
+    await until(() => failures.length > 0);
     device.plug(far);
-    await until(() => setbacks.at(-1).code === "EBUSY");
+    await until(() => failures.at(-1).code === "EBUSY");
 
     for (const call of [port.write("x"), port.waitForDevice({ timeout: 30 })].map(failure))
       expect((await call).message).toMatch(/last attempt to reconnect said: .*EBUSY/);
-    expect(setbacks.map(({ code }) => code)).toEqual(["ENOENT", "EBUSY"]);
-    await rival.close();
+    expect(failures.map(({ code }) => code)).toEqual(["ENOENT", "EBUSY"]);
+    await holder.close();
     await port.waitForDevice();
     expect((await failure(port.read({ timeout: 1 }))).message).toContain("Nothing arrived");
   });

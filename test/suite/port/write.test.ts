@@ -158,12 +158,12 @@ describe.each(TRANSPORTS)("closing (%s)", (_, transport) => {
     expect([await closing, await writing]).toEqual([{ unsent: 0 }, undefined]);
   });
 
-  testWhere(transport.pause)("a second close with a time-out cuts a patient one short", async () => {
+  testWhere(transport.pause)("a second close with a time-out cuts an unlimited one short", async () => {
     await using rig = await stopped(transport);
     const writing = failure(rig.port.write("abc"));
-    const patient = rig.port.close({ timeout: Number.POSITIVE_INFINITY });
+    const unlimited = rig.port.close({ timeout: Number.POSITIVE_INFINITY });
     expect(await rig.port.close({ timeout: 0 })).toEqual({ unsent: 3 });
-    expect([await patient, (await writing).code]).toEqual([{ unsent: 3 }, "ERR_PORT_CLOSED"]);
+    expect([await unlimited, (await writing).code]).toEqual([{ unsent: 3 }, "ERR_PORT_CLOSED"]);
   });
 
   test("it rejects reads, ends loops, and may be repeated", async () => {
@@ -257,7 +257,7 @@ describe("writing on a tty", () => {
     expect((await rig.far.receive(error.bytesWritten)).length).toBe(error.bytesWritten);
   });
 
-  test("a long break is no standstill", async () => {
+  test("a long break is not taken for a stall", async () => {
     await using rig = await connectedPty();
     const calls = [rig.port.sendBreak(2600), rig.port.write("x")];
     expect(await rig.port.close()).toEqual({ unsent: 0 });
