@@ -85,9 +85,8 @@ export class Candidate implements DecodeContext {
     // Most frames have no marker in them.
     if (found && !this.#inner && inner.every(({ start }) => start && indexOf(bytes, start, 1, end) >= end))
       return found;
-    const start = this.#findInner(bytes, end, room);
-    if (start === undefined) return undefined;
-    return start < end ? { skip: start } : found;
+    const before = this.#skipToInner(bytes, end, room);
+    return before === false ? found : before;
   }
 
   /** Holds the choice to its own limit, as the port would. */
@@ -105,8 +104,8 @@ export class Candidate implements DecodeContext {
     return stalled && fallback.decode(bytes) ? NEXT_BYTE : undefined;
   }
 
-  /** Where the first frame of an inner choice starts: `end` if there is none, and nothing while undecided. */
-  #findInner(bytes: Uint8Array, end: number, room: number): number | undefined {
+  /** Skips to the first frame of an inner choice. It gives false if there is none, and nothing while undecided. */
+  #skipToInner(bytes: Uint8Array, end: number, room: number): Decoded<never> | false | undefined {
     const at = (choice: Choice, offset: number): Candidate =>
       new Candidate(choice, this, offset, bytes[offset - 1]);
     this.#inner ??= this.choice.inner.map((choice) => at(choice, 1));
@@ -123,16 +122,17 @@ export class Candidate implements DecodeContext {
         if (offset > candidate.offset && offset <= end) inner[place] = at(choice, offset);
         if (offset < (next?.offset ?? end)) [next, index] = [inner[place], place];
       }
-      if (next === undefined) return end;
+      if (next === undefined) return false;
       const { choice, offset } = next;
       let found = next.decode(bytes.subarray(offset), room - offset);
       if (found === undefined && !this.spend(0)) return undefined;
       if (!isNoise(found) && this.#isText(bytes, next, found)) found = NEXT_BYTE;
       if (found === undefined) {
         if (bytes.length < room) return undefined;
-        // It can be decided only once it is at the front, which is worth losing a binary line for.
-        if (!choice.delimited && this.#text.endBefore(bytes, end) < end) return offset;
-      } else if ("frame" in found) return offset;
+        // It can be decided only at the front. That is worth a binary line, and a torn one stays torn.
+        if (this.torn && this.choice.unmarked) return { skip: offset, reason: "too-long" };
+        if (!choice.delimited && this.#text.endBefore(bytes, end) < end) return { skip: offset };
+      } else if ("frame" in found) return { skip: offset };
       inner[index] = at(choice, offset + Math.max(found?.skip ?? 1, 1));
       if (!this.spend(CALL_COST)) return undefined;
     }

@@ -135,6 +135,15 @@ describe("a false start", () => {
     await fc.assert(property, { seed: 23, numRuns: 150 });
   });
 
+  test("in a line that is too long costs no frame behind it, and makes no line of the tail", () => {
+    const framing = firstOf(between(2, 3, { maxLength: 10 }), lines({ maxLength: 10 }));
+    const long = "-".repeat(15);
+    expect(read(framing, `${long}\x02abcdefg\x03${long}\x02${long}\nok\n`).frames).toEqual([
+      { bytes: "\x02abcdefg\x03" },
+      "ok",
+    ]);
+  });
+
   test("is given up after a silence, but only if it holds a frame back", async () => {
     using clock = simulatedClock();
     const streams = ["\x02one\ntwo\n", "\x02slow"].map((text) =>
