@@ -33,6 +33,7 @@ import {
   type PortState,
   type RemotePortState,
   type Signals,
+  startThreadsFor,
 } from "../transport/index.js";
 import type { CloseResult } from "./closing.js";
 import { Controls, type Direction, type WaitForSignalsOptions } from "./controls.js";
@@ -150,10 +151,11 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   static async open(device: Device | readonly Device[], options?: WaitOptions): Promise<SerialPort> {
     assertSupported();
     const target = checkDevice("open a port", device);
+    using _ = startThreadsFor(target);
     const action = `open ${describeDevice(target)}`;
     const [rest, wait] = splitWait(action, options);
     const checked = checkPortOptions(action, target, rest);
-    return openWith(connectorFor(target), checked, wait);
+    return await openWith(connectorFor(target), checked, wait);
   }
 
   /**

@@ -152,6 +152,11 @@ export function runAtExit(steps: readonly Step[], timeout: number): number {
   return Atomics.load(shared, DONE) ? Atomics.load(shared, OUTCOME) : -abi.errno.EINTR;
 }
 
+/** Starts the first helper ahead of its job. Call it under `keepThreads`. */
+export function startHelper(): void {
+  if (helpers === 0) new Helper();
+}
+
 function jobOf(steps: readonly Step[], settle?: Pick<Job, "resolve" | "reject">): Job {
   // Posting a view copies all of the buffer behind it, and a queued write must not see later changes.
   const copies = steps.map(

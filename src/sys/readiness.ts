@@ -37,10 +37,6 @@ export function sharedWatcher(): Watcher {
   return watcher;
 }
 
-export function hasWatcher(): boolean {
-  return watcher !== undefined;
-}
-
 /** Adds a descriptor to the one epoll set that all of them share. */
 export function watch(fd: number, listener: ReadinessListener): Watch {
   using _ = keepThreads();

@@ -11,7 +11,7 @@ import { TtyTransport } from "./tty/tty-transport.js";
 
 export * from "./signals.js";
 export type * from "./transport.js";
-export { frameOf } from "./tty/opening/open-port.js";
+export { frameOf, startThreadsFor } from "./tty/opening/open-port.js";
 export type { PortState, RemotePortState };
 
 export function connectorFor(device: Devices): Connector {

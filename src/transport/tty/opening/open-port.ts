@@ -1,6 +1,7 @@
 import { type Device, resolveDevice } from "../../../devices/index.js";
 import type { LineOptions } from "../../../options/index.js";
-import { hasWatcher, sharedWatcher } from "../../../sys/readiness.js";
+import { startHelper } from "../../../sys/blocking.js";
+import { sharedWatcher } from "../../../sys/readiness.js";
 import { abi } from "../../../sys/target.js";
 import { keepThreads } from "../../../sys/threads/thread.js";
 import type { Setup } from "../../transport.js";
@@ -9,6 +10,7 @@ import { lock, refuseIfClaimed, unlock } from "../locking/lock.js";
 import { type Applied, applyOptions, restore } from "../settings/apply.js";
 import { rs485IsOn } from "../settings/driver-modes.js";
 import { settingsOf, termiosFor } from "../settings/termios-mapping.js";
+import { realPath } from "./identify.js";
 
 export interface Opened {
   readonly tty: Tty;
@@ -19,13 +21,31 @@ export interface Opened {
   readonly spins: boolean;
 }
 
+let opens = 0;
+
+/** Starting the threads is the longest step of the first open, so it comes before all else. */
+export function startThreadsFor(device: unknown): Disposable {
+  const threads = keepThreads();
+  try {
+    const real = typeof device === "string" ? realPath(device) : undefined;
+    if (real?.startsWith("/dev/pts/") === false) startHelper();
+    if (real) sharedWatcher();
+  } catch {
+    // The open will try again, and report it.
+  }
+  return threads;
+}
+
 /** Locks before it touches a setting, so that a second opener cannot disturb the first. */
 export async function openPort(device: Device | number, setup: Setup): Promise<Opened> {
   const { options, asked, signal } = setup;
-  using _ = keepThreads();
-  // The thread starts while the first port is set up. Others wait, or they could take the descriptors it needs.
-  if (hasWatcher()) await sharedWatcher().started;
+  using stack = new DisposableStack();
+  stack.use(keepThreads());
+  stack.defer(() => opens--);
+  const first = opens++ === 0;
   const watching = sharedWatcher().started;
+  // The thread starts while the first port is set up. Others wait, or they could take the descriptors it needs.
+  if (!first) await watching;
   const tty = await (typeof device === "number" ? Tty.adopt(device) : openDevice(device, setup));
   try {
     if (options.lock) await lock(tty, asked);
