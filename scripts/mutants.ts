@@ -2,6 +2,9 @@
 
 type Mutant = readonly [fault: string, file: string, original: string, broken: string, tests: string];
 
+/** These mutants are for the simulator to find, with as many seeds as that takes. */
+export const SIMULATOR = "simulator/seeds";
+
 export const MUTANTS: readonly Mutant[] = [
   [
     "a refusal is ignored",
@@ -151,5 +154,142 @@ export const MUTANTS: readonly Mutant[] = [
     "input.pin();",
     "input.peek();",
     "messages/port",
+  ],
+  [
+    "an aborted setSignals leaves a rejection unhandled",
+    "port/controls.ts",
+    "options.signal?.throwIfAborted();\n    const set:",
+    "const set:",
+    SIMULATOR,
+  ],
+  [
+    "setSignals makes a later configure fail",
+    "port/session.ts",
+    "{ ...options, rts: changes?.rts }",
+    "options",
+    SIMULATOR,
+  ],
+  [
+    "discard ignores its time-out",
+    "port/controls.ts",
+    'options, async (signal) => {\n      tracer.event({ type: "discard"',
+    '{}, async (signal) => {\n      tracer.event({ type: "discard"',
+    SIMULATOR,
+  ],
+  [
+    "a subscriber runs while the read buffer is lent out",
+    "port/tracing/tracer.ts",
+    "queueMicrotask(publish);",
+    "publish();",
+    SIMULATOR,
+  ],
+  ["lost connections fill the memory", "port/reading/read-queue.ts", "input.size > most", "false", SIMULATOR],
+  [
+    "a conversation is not told of a disconnection",
+    "messages/conversation.ts",
+    "this.#interrupt(error));",
+    "error);",
+    SIMULATOR,
+  ],
+  ["no reply is owed after a retry", "messages/exchanger.ts", "owed.awaitAll(time);", "", SIMULATOR],
+  [
+    "no reply is owed after an abort",
+    "messages/exchanger.ts",
+    "input.owed.awaitAborted(call, reply.deadline);",
+    ";",
+    SIMULATOR,
+  ],
+  [
+    "a line from a backlog is the reply",
+    "messages/input.ts",
+    "const collected = this.reader.collect();",
+    "const collected = (this.reader.refresh(), true);",
+    SIMULATOR,
+  ],
+  [
+    "a packet inside a line is lost",
+    "messages/framings/candidate.ts",
+    "inner.length === 0 ||",
+    "true ||",
+    SIMULATOR,
+  ],
+  [
+    "a false start takes the frames behind it along",
+    "messages/framings/first-of.ts",
+    "skip: lengthOfFalseStart(bytes, marker, choices)",
+    "skip: bytes.length",
+    SIMULATOR,
+  ],
+  [
+    "an unplug completes a frame",
+    "port/reading/read-queue.ts",
+    "??= arrivals.silenceUntil(performance.now())",
+    "??= Infinity",
+    SIMULATOR,
+  ],
+  [
+    "a read from inside a framing overtakes",
+    "port/reading/read-queue.ts",
+    "(job, options, first)",
+    "(job, options)",
+    SIMULATOR,
+  ],
+  ["fresh gives the tail of a frame", "port/reading/read-queue.ts", "decoder.rejoin(rule);", ";", SIMULATOR],
+  [
+    "a part does not put idleTimeout off",
+    "messages/reply.ts",
+    "this.#idleAt = performance.now() + this.#idleTimeout;",
+    "",
+    SIMULATOR,
+  ],
+  ["a secret is traced", "port/tracing/tracer.ts", "this.hideSent :", "false :", SIMULATOR],
+  [
+    "readInterval lets the kernel's buffer fill",
+    "port/reading/read-ahead.ts",
+    "LARGEST_BATCH = 1024",
+    "LARGEST_BATCH = 1e9",
+    SIMULATOR,
+  ],
+  [
+    "decoding never yields",
+    "port/reading/decoder.ts",
+    "WORK_PER_TURN = 2 ** 20",
+    "WORK_PER_TURN = 2 ** 60",
+    "port/decoding",
+  ],
+  [
+    "a reload restarts a port that has not changed",
+    "profiles/supervisor/supervisor.ts",
+    "Bun.deepEquals(definition, wanted.get(name))",
+    "false",
+    "profiles/supervisor/simulation",
+  ],
+  [
+    "a supervised port drops its unread input at an unplug",
+    "profiles/supervisor/connection.ts",
+    "if (!lost) await port.close",
+    "await port.close",
+    "profiles/supervisor/simulation",
+  ],
+  [
+    "the supervisor polls for an absent device",
+    "profiles/supervisor/task.ts",
+    "absent && watch?.isComplete",
+    "false",
+    "profiles/supervisor/simulation",
+  ],
+  [
+    "a borrower gets marked bytes",
+    "transport/tty/tty-transport.ts",
+    "if (isMarked(this.#handling())) {",
+    "if (false) {",
+    "port/descriptors",
+  ],
+  [
+    "the settings of a borrower stay",
+    "port/lending.ts",
+    "if (session.transport === transport)",
+    "if (false)",
+    "port/descriptors",
   ],
 ];

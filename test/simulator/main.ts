@@ -1,9 +1,9 @@
-// bun run simulate [first..last]  runs those seeds, and lists the first of each kind of fault.
+// bun run simulate [first..last]  runs those seeds, and lists the first of each kind of fault. --bail stops there.
 // bun run simulate SEED           prints that seed's history.
 import { real } from "../support/clock.js";
 import { simulate } from "./simulate.js";
 
-const [range = "1..10000"] = process.argv.slice(2);
+const [range = "1..10000", flag] = process.argv.slice(2);
 const [, first, last] = /^(\d+)(?:\.\.(\d+))?$/.exec(range) ?? [];
 if (first === undefined) throw new Error(`"${range}" is neither a seed nor a range such as 1..1000.`);
 
@@ -15,6 +15,7 @@ for (let seed = Number(first); seed <= Number(last ?? first); seed++) {
   for (const { rule, detail } of last === undefined ? faults : faults.slice(0, 1)) {
     const kind = `${rule} (${history.plan.program}, ${history.plan.protocol})`;
     if (last === undefined || !seedsByFault.has(kind)) console.log(`seed ${seed}: ${kind}: ${detail}`);
+    if (flag === "--bail") process.exit(1);
     seedsByFault
       .set(kind, seedsByFault.get(kind) ?? [])
       .get(kind)

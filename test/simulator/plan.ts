@@ -12,7 +12,7 @@ export function planOf(random) {
   const program = random.pick("bytes", "frames", "frames", "conversation", "conversation", "conversation");
   const protocol = {
     bytes: "bytes",
-    frames: random.pick(...FRAMED, ...MIXED, "readLine"),
+    frames: random.pick(...FRAMED, ...MIXED, "betweenOrLines", "silence", "readLine"),
     conversation: random.pick(...FRAMED, "lines", "packetsOrLines", "announcedOrLines"),
   }[program];
   const talks = program !== "conversation" || random.chance(0.4);
@@ -46,6 +46,8 @@ export function planOf(random) {
       late: sometimes(0.5, 0.1, 0.3),
       // As two devices on one bus can, it answers a request before an earlier one.
       overtakes: random.chance(0.15),
+      /** How many of the frames of a mixed stream are of its first kind. */
+      mix: random.pick(0.5, 0.5, 0.05),
       mute: sometimes(0.3, 0.1, 0.4),
       echo: program === "conversation" && !timed && random.chance(0.15),
       noise: sometimes(0.4, 0.1, 0.4),
@@ -62,15 +64,17 @@ export function planOf(random) {
       pauses: !timed && random.chance(0.5),
       outputRoom: random.pick(4096, 4096, 4096, 5),
       stalls: sometimes(0.1, 0.1),
-      unplugs: backlog ? 14 : sometimes(0.3, 1, 1, 3),
+      unplugs: backlog ? 14 : sometimes(timed ? 0.6 : 0.3, 1, 1, 3),
     },
     tasks: random.int(1, 3),
     steps: random.int(2, 6),
     aborts: sometimes(0.3, 0.1, 0.3),
     blocks: timed || steady ? 0 : sometimes(0.2, 0.2),
     /** How many calls it makes from inside listeners, subscribers, framings and tests of frames. */
-    callbacks: sometimes(0.3, 2, 5),
+    callbacks: sometimes(0.3, 2, 5, 12),
     fresh: program === "frames" && random.chance(0.3),
+    /** How many requests also accept what the device says unasked. */
+    acceptsAny: flood ? 1 : random.pick(0, 0.1, 0.1, 1),
     secrets: sometimes(0.2, 0.3),
     traced: random.chance(0.25),
     closesAfter: random.chance(0.15) ? random.time(600) : undefined,

@@ -1,5 +1,5 @@
 // No byte is dropped, repeated, invented or reordered silently.
-import { nameOf } from "./calls.js";
+import { isDiscard, nameOf } from "./calls.js";
 
 /** The bytes that the port was handed must be, in order, the results of its reads and the fragments. */
 export function checkReads(history, fault) {
@@ -15,8 +15,7 @@ export function checkReads(history, fault) {
     if (event.type === "handed") stream += history.input.slice(event.from, event.from + event.count);
     else if (event.type === "damage") boundaries.push(offsetOf(event.at));
     else if (event.type === "connected") boundaries.push(offsetOf(event.position));
-    else if (event.name === "discard" && !event.result?.failed)
-      drops.push({ call: event, to: offsetOf(event.position) });
+    else if (isDiscard(event)) drops.push({ call: event, to: offsetOf(event.position) });
     else if (event.name === "close") drops.push({ call: event, to: offsetOf(Infinity), closes: true });
     else if (event.name?.startsWith("read") && event.result) {
       const { value, error, partial } = event.result;

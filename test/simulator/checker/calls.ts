@@ -6,6 +6,10 @@ const SLACK = 25;
 
 export const nameOf = (call) => `${call.name} #${call.index}`;
 
+/** Whether it is a `discard` that has dropped the input, which it does before it waits for the device. */
+export const isDiscard = ({ name, result }) =>
+  name === "discard" && (!result?.failed || result.error?.code === "ETIMEDOUT");
+
 /** The least time that an exchange is given. */
 export const limitOf = ({ settings }) => Math.min(settings.timeout, settings.idleTimeout ?? Infinity);
 
@@ -27,7 +31,7 @@ export function checkCalls(history, fault) {
     else if (result.failed && !hasCause(history, call))
       fault("a call fails for no reason", `${nameOf(call)}: ${result.error?.code} ${result.error?.message}`);
     else if (result.time > deadlineOf(history, call))
-      fault("a call outlasts its time-out or abort", nameOf(call));
+      fault("a call outlasts its time-out, its abort or its device", nameOf(call));
   }
 }
 
@@ -67,7 +71,9 @@ function deadlineOf(history, call) {
   const timeout = call.request === undefined ? call.options?.timeout : undefined;
   const abort =
     call.name === "exclusive" ? undefined : history.all("aborted").find((one) => one.call === call);
-  const due = Math.min(call.time + (timeout ?? Infinity), abort?.time ?? Infinity);
+  // A disconnection rejects a conversation's running call, and all that are waiting.
+  const loss = call.request && history.all("ended").find(({ index }) => index > call.index);
+  const due = Math.min(call.time + (timeout ?? Infinity), abort?.time ?? Infinity, loss?.time ?? Infinity);
   return due + 2 * SLACK + blockedBetween(history, call.time, call.result.time);
 }
 

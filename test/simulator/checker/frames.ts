@@ -1,6 +1,6 @@
 // A frame is whole, comes once and in order, and what is not a frame is reported.
 import { PROTOCOLS } from "../world/protocols.js";
-import { delayBetween, nameOf } from "./calls.js";
+import { delayBetween, isDiscard, nameOf } from "./calls.js";
 
 const GIVERS = ["frame", "unclaimed", "request", "collect"];
 const show = (text) => JSON.stringify(text.slice(0, 60));
@@ -10,7 +10,7 @@ export function checkFrames(history, fault, stream) {
   const calls = history
     .all("call")
     .filter(({ name, result }) => GIVERS.includes(name) && result?.value !== undefined);
-  const drops = history.all("call").filter(({ name, result }) => name === "discard" && !result?.failed);
+  const drops = history.all("call").filter(isDiscard);
   let last = { start: 0 };
   for (const call of calls) {
     call.pieces = [];

@@ -63,7 +63,7 @@ function cannotKnow(history, stream, calls, earlier, later) {
   if (countLookAlikes(stream, earlier, sending.position) >= owed) return true;
   const waited = sending.time - result.time + blockedBetween(history, sendings[0].time, result.time);
   if (sendings.length > 1) return waited >= Math.max(limitOf(earlier), settings.settle);
-  if (!result.failed) return !tookLateReply || waited >= Math.min(limitOf(earlier), limitOf(before));
+  if (!result.failed) return !tookLateReply || waited >= limitOf(earlier);
   if (result.error.code === "ETIMEDOUT") return waited >= settings.settle;
   return sending.time >= earlier.due;
 }

@@ -78,7 +78,9 @@ export class Stream {
     if (unmarked === undefined) return;
     const isGood = piece.required && joins.length === 0;
     const isStray = piece.role === "noise" || piece.role === "echo" || (kind && kind !== unmarked && !isGood);
-    if (!isStray && !piece.damaged) return;
+    // A false start costs only its own bytes.
+    if (!piece.damaged && (!isStray || (piece.role === "noise" && piece.bytes === "\x02" && !piece.follows)))
+      return;
     // Stray bytes run into the next frame that has no start marker, and so does a frame whose end was damaged.
     let last = index;
     const endsHere = kind === unmarked && !this.#history.all("damage").some(({ at }) => at === piece.end - 1);

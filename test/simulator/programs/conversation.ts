@@ -62,7 +62,7 @@ export class ConversationProgram extends Program {
     if (name === "collect" && random.chance(0.3)) options.idleTimeout = random.pick(40, 150);
     if (random.chance(this.plan.secrets)) options.secret = true;
     // A device's own talk can look like a reply.
-    const accepts = name === "request" && (this.plan.device.flood || random.chance(0.15)) ? "RU" : "R";
+    const accepts = name === "request" && random.chance(this.plan.acceptsAny) ? "RU" : "R";
     const letters = { request: { accept: accepts }, collect: { accept: "P", until: "R" } }[name] ?? {};
     const tests = Object.fromEntries(Object.entries(letters).map(([key, one]) => [key, this.#test(one)]));
     const message = `?${request}/${name === "send" ? "" : parts}${options.secret ? SECRET : ""};`;

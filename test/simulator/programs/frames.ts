@@ -8,7 +8,10 @@ export class FramesProgram extends Program {
   step() {
     const { port, random } = this;
     const options = random.chance(0.8) ? { timeout: this.timeout() } : {};
-    if (random.chance(this.plan.fresh ? 0.2 : 0.05)) return this.discard();
+    if (random.chance(this.plan.fresh ? 0.25 : 0.05)) {
+      const discarding = this.discard();
+      return this.plan.fresh && random.chance(0.5) ? this.#read({ ...options, fresh: true }) : discarding;
+    }
     if (this.plan.fresh && random.chance(0.4)) return this.#read({ ...options, fresh: true });
     if (random.chance(0.7)) return this.#read(options);
     const loop = this.#framing

@@ -76,8 +76,9 @@ export class Program {
     const framing = FRAMINGS[this.plan.protocol]();
     if (this.plan.callbacks === 0 || this.random.chance(0.5)) return framing;
     const decode = (bytes, context) => {
-      this.callBack("decode", 0.05);
-      return framing.decode(bytes, context);
+      const found = framing.decode(bytes, context);
+      this.callBack("decode", found ? 0.05 : 0.3);
+      return found;
     };
     return { ...framing, decode };
   }
@@ -100,7 +101,8 @@ export class Program {
   }
 
   discard() {
-    return this.call("discard", {}, () => this.port.discard("input"), null);
+    const options = { timeout: this.random.pick(undefined, 100) };
+    return this.call("discard", { options }, (all) => this.port.discard("input", all), null);
   }
 
   close() {
@@ -132,7 +134,13 @@ export class Program {
     const { port, random } = this;
     const options = random.chance(0.5) ? { timeout: this.timeout() } : {};
     const baudRate = random.pick(9600, 115_200, 921_600);
-    const signals = random.pick({ rts: true }, { dtr: false }, { break: true }, { break: false });
+    const signals = random.pick(
+      { rts: true },
+      { dtr: false },
+      { break: true },
+      { break: false },
+      { rts: false, break: true },
+    );
     const [name, make] = random.pick(
       ["configure", (all) => port.configure({ baudRate }, all)],
       ["configure", (all) => port.configure({ baudRate }, all)],

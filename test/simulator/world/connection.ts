@@ -98,9 +98,12 @@ export class Connection {
 
   buffers = {
     backlog: () => ({ bytes: this.#unsent, transmitting: false, stallLimit: 2000 }),
-    discardInput: async () => {
+    discardInput: (signal) => {
       this.#run.timeline.catchUp();
       if (this.#open) this.#lose();
+      // A server may take long to confirm it.
+      const stalls = this.#plan.stalls > 0;
+      return this.#wait(signal, (done) => (stalls ? this.#run.clock.after(1500, done) : done()));
     },
     discardOutput: async () => {
       this.#run.note("flushed", { count: this.#unsent });

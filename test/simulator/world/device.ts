@@ -114,7 +114,7 @@ export class Device {
   }
 
   #frame(letter, padding = this.#random.int(0, 12)) {
-    const kind = this.#random.int(0, this.#kinds.length - 1);
+    const kind = this.#random.chance(this.#plan.mix) ? 0 : this.#kinds.length - 1;
     const label = `<${letter}${++this.#labels}${"-".repeat(padding)}>`;
     return { role: "frame", kind, letter, bytes: this.#kinds[kind].write(label, this.#random) };
   }

@@ -33,13 +33,16 @@ export class Plug {
   #unplugLater(times, done) {
     if (times === 0) return done();
     const { timeline } = this.#run;
-    timeline.after(21 + this.#random.time(500), () => {
+    // Most of the time it waits for the middle of a frame.
+    const unplug = (looks) => {
+      if (looks > 0 && !this.device.busy) return timeline.after(4, () => unplug(looks - 1));
       this.#present = false;
       this.#connection?.unplug();
       timeline.after(this.#random.time(300), () => {
         this.#present = true;
         this.#unplugLater(times - 1, done);
       });
-    });
+    };
+    timeline.after(21 + this.#random.time(500), () => unplug(this.#random.pick(0, 30, 30)));
   }
 }

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { BUN, run } from "../../support/bun.js";
 
-const simulate = (seeds) => run([BUN, "test/simulator/main.ts", seeds], { timeout: 120_000 });
+const simulate = (seeds) => run([BUN, "test/simulator/main.ts", seeds, "--bail"], { timeout: 120_000 });
 
 test("the checker finds no fault in 2,000 simulated runs", async () => {
   const { stdout, stderr, exitCode } = await simulate("1..2000");
