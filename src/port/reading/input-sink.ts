@@ -31,7 +31,11 @@ export function sinkOf(input: ReceiveBuffer, path: string, report: (error: LineE
         const error = (partial: Uint8Array): TermiosError =>
           new TermiosError("ERR_LINE_ERROR", message, { path, kind, partial });
         if (span > 0) input.addErrorRange(span, error);
-        else input.addBoundary(error);
+        else {
+          input.addBoundary(error);
+          // A damaged byte is in the middle of a frame, for all that a `fresh` read can tell.
+          if (kind !== "break") input.lastByte = -1;
+        }
       } else report({ kind, position: input.received });
     },
   };

@@ -98,6 +98,17 @@ describe("fresh", () => {
     expect(await line).toBe("first");
   });
 
+  test("skips the rest of a line whose damaged byte a discard has dropped", async () => {
+    const device = memoryDevice();
+    await using port = await device.open();
+    device.write("1");
+    device.lineError();
+    await port.discard("input");
+    const line = port.readLine({ fresh });
+    device.write("50.5\n1250.5\n");
+    expect(await line).toBe("1250.5");
+  });
+
   test("is refused where it has no meaning", async () => {
     await using port = await memoryDevice().open();
     const calls = [
