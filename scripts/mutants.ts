@@ -292,4 +292,11 @@ export const MUTANTS: readonly Mutant[] = [
     "if (false)",
     "port/descriptors",
   ],
+  [
+    "the wait for a batch is a silence",
+    "port/reading/read-ahead.ts",
+    "this.#batching ||",
+    "",
+    "port/read-interval",
+  ],
 ];
