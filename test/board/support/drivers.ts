@@ -97,7 +97,8 @@ export const CDC_ACM = {
 };
 
 const isPi = existsSync("/sys/firmware/devicetree/base/soc/serial@7e201000");
-export const DRIVERS = isPi ? [PL011, MINI_UART, FTDI] : [UART_16550, FTDI, CDC_ACM];
+/** The Pi has an FTDI adapter too, but once is enough for the tests of its driver. */
+export const DRIVERS = isPi ? [PL011, MINI_UART] : [UART_16550, FTDI, CDC_ACM];
 
 /** Those of the given drivers that this machine has, as rows for `describe.each`. */
 export function here(...drivers) {
