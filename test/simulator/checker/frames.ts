@@ -43,13 +43,13 @@ function isFresh(history, call, { start, role }) {
 }
 
 function checkLosses(history, fault, stream, calls) {
-  const { input, plan } = history;
+  const { plan } = history;
   const [finished] = history.all("finished");
   if (finished === undefined) return;
   const dropped = droppedByProgram(history, stream, calls, finished);
   const isDropped = ({ start, end }) => dropped.some(({ from, to }) => start < to && from < end);
-  const reports = history.all("fragment").map(({ bytes }) => bytes);
-  // The oldest of too many unclaimed frames become fragments. So does what a false start still holds back when an echo comes.
+  // The oldest of too many unclaimed frames become fragments.
+  // So does what a false start still holds back when an echo comes.
   const overflow = history
     .all("fragment")
     .filter(({ error }) => error?.code === "ENOBUFS" || plan.device.echo)
@@ -59,9 +59,13 @@ function checkLosses(history, fault, stream, calls) {
     (piece) =>
       piece.required && !piece.given && !isDropped(piece) && !overflowed.has(/<\w\d+/.exec(piece.bytes)[0]),
   );
-  if (missing) return fault("a good frame is lost", `#${missing.index}: ${show(missing.bytes)}`);
+  if (missing) fault("a good frame is lost", `#${missing.index}: ${show(missing.bytes)}`);
+  else checkFragments(history, fault, stream, calls, dropped);
+}
 
-  // For each byte value: how many were handed over and are in no frame, and how many of those must be reported.
+/** For each byte value, it counts how many were handed over and are in no frame, and how many were reported. */
+function checkFragments(history, fault, stream, calls, dropped) {
+  const { input, plan } = history;
   const [UNSEEN, OWED, OPTIONAL] = [0, 1, 2];
   const state = new Uint8Array(input.length);
   const excuse = (from, to) => {
@@ -92,7 +96,7 @@ function checkLosses(history, fault, stream, calls) {
   }
   for (const { filler = "" } of PROTOCOLS[plan.protocol])
     for (const byte of filler) least[byte.charCodeAt(0)] = 0;
-  for (const bytes of reports) {
+  for (const { bytes } of history.all("fragment")) {
     for (let at = 0; at < bytes.length; at++) {
       least[bytes.charCodeAt(at)]--;
       if (--most[bytes.charCodeAt(at)] < 0)

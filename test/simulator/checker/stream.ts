@@ -6,13 +6,15 @@ export class Stream {
   pieces;
   #history;
   #kinds;
+  #unmarked;
   #byValue = new Map();
   /** Stretches in which text cannot be told from what came just before it. */
-  #doubtful = [];
+  doubtful = [];
 
   constructor(history) {
     this.#history = history;
     this.#kinds = PROTOCOLS[history.plan.protocol];
+    this.#unmarked = this.#kinds.find(({ unmarked }) => unmarked);
     const notes = history.all("piece");
     const damaged = history.all("damage").map(({ at }) => at);
     const lost = history.all("lost");
@@ -28,11 +30,17 @@ export class Stream {
       const piece = { index: note.index, role, kind, letter, bytes, sending, start, end };
       return Object.assign(piece, { complete, whole, required, damaged: isDamaged });
     });
-    const discards = history
-      .all("call")
-      .filter(({ name }) => name === "discard")
-      .map(({ position }) => position);
-    for (const [index, piece] of this.pieces.entries()) this.#place(piece, index, discards);
+    const discards = history.all("call").filter(({ name }) => name === "discard");
+    for (const piece of this.pieces) {
+      piece.joins = discards
+        .map(({ position }) => position)
+        .filter((at) => piece.start < at && at < piece.end);
+      if (piece.role === "tail") piece.joins.push(piece.start);
+    }
+    for (const [index, piece] of this.pieces.entries()) {
+      this.#allowFramesOf(piece);
+      if (this.#unmarked) this.#excuseWhatFollows(piece, index);
+    }
   }
 
   /** The piece that a program's frame was made of, if the device sent one. Of equal tails, one after `from`. */
@@ -40,77 +48,56 @@ export class Stream {
     const found = this.#byValue.get(value);
     if (found?.length > 1) for (const piece of found) piece.alike = found;
     if (found) return found.find(({ given, start }) => !given && start >= from) ?? found[0];
-    const stretch = this.#doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
+    const stretch = this.doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
     return stretch && { ...stretch, role: "doubtful" };
   }
 
   /** The time at which the byte at a position reached the kernel. */
   timeOf(position) {
-    this.arrivals ??= this.#history.all("arrived");
-    return this.arrivals.find((arrival) => arrival.position > position)?.time;
+    return this.#history.all("arrived").find((arrival) => arrival.position > position)?.time;
   }
 
-  #place(piece, index, discards) {
+  #allowFramesOf(piece) {
+    const history = this.#history;
     const kind = this.#kinds[piece.kind];
+    if (!kind?.read) return;
     if (piece.whole) this.#allow(kind.read(piece.bytes), piece);
+    const allowFrom = (start) =>
+      this.#allow(kind.read(history.input.slice(start, piece.end)), { ...piece, start, role: "tail" });
     // Without a start marker, the tail of a frame whose start came before the open or a `discard` looks whole.
-    const joins = discards.filter((at) => piece.start < at && at < piece.end);
-    if (piece.role === "tail") joins.push(piece.start);
-    if (kind?.unmarked && piece.complete) {
-      for (const start of joins)
-        this.#allow(kind.read(piece.bytes.slice(start - piece.start)), { ...piece, start, role: "tail" });
-    }
+    if (kind.unmarked && piece.complete) piece.joins.forEach(allowFrom);
+    if (kind.gap === undefined) return;
     // The orderly end of a stream ends a frame, as silence does.
-    const { socket, orderly } = this.#history.plan.kernel;
-    if (kind?.gap && socket && orderly && !piece.complete) {
-      for (const start of [piece.start, ...joins])
-        this.#allow(this.#history.input.slice(start, piece.end), { ...piece, start, role: "tail" });
-    }
-    // A frame that ends with silence is not over until that has passed.
-    const endsAt = kind?.gap && this.timeOf(piece.end - 1);
-    if (
-      endsAt !== undefined &&
-      this.#history.all("ended").some(({ time }) => time >= endsAt && time <= endsAt + kind.gap + 3)
-    )
+    const { socket, orderly } = history.plan.kernel;
+    if (socket && orderly && !piece.complete) [piece.start, ...piece.joins].forEach(allowFrom);
+    // Otherwise it is not over until the silence has passed.
+    const last = this.timeOf(piece.end - 1);
+    if (history.all("ended").some(({ time }) => time >= last && time <= last + kind.gap + 3))
       piece.required = false;
+  }
 
-    const unmarked = this.#kinds.find((one) => one.unmarked);
-    if (unmarked === undefined) return;
-    const isGood = piece.required && joins.length === 0;
+  /** Stray bytes run into the next frame that has no start marker, and so does a frame whose end was damaged. */
+  #excuseWhatFollows(piece, index) {
+    const unmarked = this.#unmarked;
+    const kind = this.#kinds[piece.kind];
+    const isGood = piece.required && piece.joins.length === 0;
     const isStray = piece.role === "noise" || piece.role === "echo" || (kind && kind !== unmarked && !isGood);
     // A false start costs only its own bytes.
-    if (!piece.damaged && (!isStray || (piece.role === "noise" && piece.bytes === "\x02" && !piece.follows)))
-      return;
-    // Stray bytes run into the next frame that has no start marker, and so does a frame whose end was damaged.
-    let last = index;
-    const endsHere = kind === unmarked && !this.#history.all("damage").some(({ at }) => at === piece.end - 1);
-    while (!endsHere && this.pieces[last + 1]) {
-      const next = this.pieces[last + 1];
-      if (
-        next.required &&
-        this.#kinds[next.kind] !== unmarked &&
-        !this.#kinds[next.kind].onlyAtLineStart &&
-        !discards.some((at) => next.start < at && at < next.end)
-      )
+    const isFalseStart = piece.role === "noise" && piece.bytes === "\x02" && !piece.follows;
+    if (!piece.damaged && (!isStray || isFalseStart)) return;
+    if (kind === unmarked && !this.#history.all("damage").some(({ at }) => at === piece.end - 1)) return;
+    let last = piece;
+    for (const next of this.pieces.slice(index + 1)) {
+      const nextKind = this.#kinds[next.kind];
+      if (next.required && next.joins.length === 0 && nextKind !== unmarked && !nextKind.onlyAtLineStart)
         break;
-      last++;
-      next.required = false;
-      next.follows = piece.role;
-      if (this.#kinds[next.kind] === unmarked) break;
+      last = Object.assign(next, { required: false, follows: piece.role });
+      if (nextKind === unmarked) break;
     }
     if (!isStray) return;
-    const { end } = this.pieces[last];
-    const bytes = this.#history.input.slice(piece.start, end);
-    this.#doubtful.push({
-      start: piece.start,
-      end,
-      bytes,
-      text: unmarked.text ? Buffer.from(bytes, "latin1").toString() : unmarked.read(bytes),
-    });
-  }
-
-  get doubtful() {
-    return this.#doubtful;
+    const bytes = this.#history.input.slice(piece.start, last.end);
+    const text = unmarked.text ? Buffer.from(bytes, "latin1").toString() : unmarked.read(bytes);
+    this.doubtful.push({ start: piece.start, end: last.end, bytes, text });
   }
 
   #allow(value, piece) {
