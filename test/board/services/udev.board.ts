@@ -36,8 +36,8 @@ afterAll(async () => {
 });
 
 /** Installs the rules as their first lines say, and gives each link's port. */
-async function install(devices: object) {
-  const ports = Object.entries(devices).map(([name, device]) => [name, { device, baudRate: 9600 }]);
+async function install(devices: object, keys = {}) {
+  const ports = Object.entries(devices).map(([name, device]) => [name, { device, baudRate: 9600, ...keys }]);
   writeFileSync("/tmp/udev-ports.json", JSON.stringify({ ports: Object.fromEntries(ports) }));
   const { stdout, stderr, exitCode } = await command("udev", "-c", "/tmp/udev-ports.json", "-g", "bench");
   expect(exitCode, stderr).toBe(0);
@@ -85,6 +85,25 @@ test("twins, and the ports of one adapter, each get their link, group and mark",
   await until(() => existsSync(`${LINKS}/second`));
   expect(links().second).toBe(dual.ports[1].path);
   expect(await install({ either: { usb: "1a86:7523" } })).toContain("any one of several ports");
+});
+
+test("a list's link follows the first device that is present, and several devices get a link each", async () => {
+  await using spare = await plugIn(CH340);
+  await using first = await plugIn(CP2102, { serialNumber: "FIRST" });
+  await using twin = await plugIn(CP2102, { serialNumber: "TWIN" });
+  await install({ each: { usb: "10c4:ea60" } }, { multiple: true });
+  expect(readdirSync(`${LINKS}/each`).sort()).toEqual([first, twin].map(({ path }) => basename(path)).sort());
+  await install({ bus: [{ usb: "10c4:ea60", serial: "FIRST" }, { usb: "1a86:7523" }] });
+  const leadsTo = ({ path }) => {
+    try {
+      return realpathSync(`${LINKS}/bus`) === path;
+    } catch {
+      return false;
+    }
+  };
+  expect(leadsTo(first)).toBe(true);
+  await first.unplug();
+  await until(() => leadsTo(spare));
 });
 
 test("names and serial numbers stay text", async () => {
