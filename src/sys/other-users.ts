@@ -4,6 +4,10 @@ import type { Pointer } from "bun:ffi";
 import { bind, readSmallFile, toCString } from "./libc.js";
 import { abi } from "./target.js";
 
+const files = bind({
+  glob: { args: ["ptr", "i32", "ptr", "ptr"], returns: "i32" },
+  globfree: { args: ["ptr"] },
+});
 const c = bind({
   opendir: { args: ["ptr"], returns: "ptr" },
   readdir: { args: ["ptr"], returns: "ptr" },
@@ -23,6 +27,14 @@ const MINORS = 2 ** 20;
 const [PTMX, FIRST_PTY] = [5 * MINORS + 2, 136 * MINORS];
 /** About a millisecond's work. */
 const STEPS_PER_TURN = 256;
+
+export function anyFileMatches(pattern: string): boolean {
+  // Several times the size of any libc's glob_t, of which nothing is read.
+  const matches = new Uint8Array(512);
+  const found = files().glob(toCString(pattern), 0, null, matches) === 0;
+  if (found) files().globfree(matches);
+  return found;
+}
 
 /** False only if no process that we can see has one of these nodes of /dev open, besides this one and a pty's maker. */
 export async function mayBeOpenElsewhere(paths: readonly string[], signal: AbortSignal): Promise<boolean> {

@@ -1,11 +1,11 @@
 // Programs that use a port without the locks of lock.ts: those that write UUCP lock files, and those that lock nothing.
 import { timersAreFake } from "../../../base/waiting.js";
 import { warn } from "../../../base/warn.js";
-import { mayBeOpenElsewhere } from "../../../sys/other-users.js";
+import { anyFileMatches, mayBeOpenElsewhere } from "../../../sys/other-users.js";
 import { requireDescriptors } from "../errors.js";
 import { realPath } from "../opening/identify.js";
 
-const LOCK_FOLDERS = ["/var/lock", "/run/lock"];
+const LOCK_FILES = ["/var/lock/LCK..*", "/run/lock/LCK..*", "/var/lock/lockdev", "/run/lock/lockdev"];
 /** The search for readers takes a look at every process, so it leaves the first exchange with the device alone. */
 const SEARCH_DELAY_MS = 100;
 
@@ -18,7 +18,7 @@ let timer: ReturnType<typeof setTimeout> | undefined;
 export async function hasUucpLock(path: string): Promise<boolean> {
   // Most machines have no such file, and then the code that reads one is not loaded.
   const { BUN_TERMIOS_ROOT: root } = process.env;
-  if (!root && !LOCK_FOLDERS.some(hasLockFiles)) return false;
+  if (!root && !LOCK_FILES.some(anyFileMatches)) return false;
   requireDescriptors(path);
   return (await import("../../../devices/system/uucp-lock.js")).uucpLockOn(path) !== undefined;
 }
@@ -56,13 +56,5 @@ async function search(): Promise<void> {
     }
   } finally {
     searches.delete(current);
-  }
-}
-
-function hasLockFiles(folder: string): boolean {
-  try {
-    return !new Bun.Glob("{LCK..*,lockdev}").scanSync({ cwd: folder, onlyFiles: false }).next().done;
-  } catch {
-    return false;
   }
 }
