@@ -94,7 +94,7 @@ export async function runBlocking(steps: readonly Step[], signal?: AbortSignal):
   const { promise, resolve, reject } = Promise.withResolvers<number>();
   const job = jobOf(steps, { resolve, reject });
   const { shared } = job;
-  let insisting: ReturnType<typeof setInterval> | undefined;
+  let repeat: ReturnType<typeof setInterval> | undefined;
   const interrupt = (): void => {
     const threadId = Atomics.load(shared, THREAD_ID);
     if (threadId !== 0) interruptThread(threadId);
@@ -109,7 +109,7 @@ export async function runBlocking(steps: readonly Step[], signal?: AbortSignal):
     }
     Atomics.store(shared, CANCELLED, 1);
     interrupt();
-    insisting = setInterval(interrupt, INTERRUPT_EVERY_MS);
+    repeat = setInterval(interrupt, INTERRUPT_EVERY_MS);
   };
   using _ = keepThreads();
   hold();
@@ -122,7 +122,7 @@ export async function runBlocking(steps: readonly Step[], signal?: AbortSignal):
     return await promise;
   } finally {
     release();
-    clearInterval(insisting);
+    clearInterval(repeat);
     signal?.removeEventListener("abort", cancel);
   }
 }

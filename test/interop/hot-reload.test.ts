@@ -1,5 +1,13 @@
 import { expect, test } from "bun:test";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { BUN, ROOT } from "../support/bun.js";
 import { farEnd } from "../support/pty.js";
@@ -21,31 +29,51 @@ const PROGRAMS = {
     globalThis.opening.then(async (port) => { ${ANSWER(version)} });`,
 };
 
-test.each(Object.keys(PROGRAMS))("under bun %s, the new code gets every line", async (flag) => {
-  using far = farEnd();
-  using cleanup = new DisposableStack();
-  const folder = cleanup.adopt(mkdtempSync(`${tmpdir()}/hot-`), (path) => rmSync(path, { recursive: true }));
-  mkdirSync(`${folder}/node_modules`);
-  symlinkSync(ROOT, `${folder}/node_modules/bun-termios`);
-  const save = (version) => {
-    const source = `import { SerialPort } from "bun-termios";\n${PROGRAMS[flag](far.path, version)}`;
-    writeFileSync(`${folder}/main.ts`, source);
-  };
-  save("A");
-  cleanup.adopt(Bun.spawn([BUN, flag, "--no-clear-screen", "main.ts"], { cwd: folder }), (child) =>
-    child.kill(),
-  );
-  for (const [version, next] of ["AB", "BC", "C"]) {
-    // One save can cause two reloads, so wait until they have stopped.
-    let greetings = "";
-    await until(async () => {
-      await Bun.sleep(500);
-      const more = far.poll().toString();
-      greetings += more;
-      return more === "" && greetings.endsWith(`${version}!`);
-    });
-    await far.send("1\n2\n3\n4\n");
-    expect(await far.receiveText(8)).toBe([1, 2, 3, 4].map((line) => version + line).join(""));
-    if (next) save(next);
-  }
-});
+/** Those of epoll sets and threads. */
+function eventDescriptors(pid) {
+  return readdirSync(`/proc/${pid}/fd`).filter((fd) => {
+    try {
+      return /eventpoll|eventfd/.test(readlinkSync(`/proc/${pid}/fd/${fd}`));
+    } catch {
+      return false;
+    }
+  }).length;
+}
+
+test.each(Object.keys(PROGRAMS))(
+  "under bun %s, the new code gets every line, and no descriptors pile up",
+  async (flag) => {
+    using far = farEnd();
+    using cleanup = new DisposableStack();
+    const folder = cleanup.adopt(mkdtempSync(`${tmpdir()}/hot-`), (path) =>
+      rmSync(path, { recursive: true }),
+    );
+    mkdirSync(`${folder}/node_modules`);
+    symlinkSync(ROOT, `${folder}/node_modules/bun-termios`);
+    const save = (version) => {
+      const source = `import { SerialPort } from "bun-termios";\n${PROGRAMS[flag](far.path, version)}`;
+      writeFileSync(`${folder}/main.ts`, source);
+    };
+    save("A");
+    const { pid } = cleanup.adopt(
+      Bun.spawn([BUN, flag, "--no-clear-screen", "main.ts"], { cwd: folder }),
+      (child) => child.kill(),
+    );
+    let first: number | undefined;
+    for (const [version, next] of ["AB", "BC", "C"]) {
+      // One save can cause two reloads, so wait until they have stopped.
+      let greetings = "";
+      await until(async () => {
+        await Bun.sleep(500);
+        const more = far.poll().toString();
+        greetings += more;
+        return more === "" && greetings.endsWith(`${version}!`);
+      });
+      await far.send("1\n2\n3\n4\n");
+      expect(await far.receiveText(8)).toBe([1, 2, 3, 4].map((line) => version + line).join(""));
+      first ??= eventDescriptors(pid);
+      await until(() => eventDescriptors(pid) <= first);
+      if (next) save(next);
+    }
+  },
+);

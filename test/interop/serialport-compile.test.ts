@@ -20,6 +20,8 @@ const files = {
     import { plugin } from "bun-termios/serialport";
     const { metafile } = await Bun.build({
       entrypoints: ["app.ts"],
+      bytecode: true,
+      format: "esm",
       compile: { outfile: "app", autoloadBunfig: false },
       plugins: [plugin],
       minify: true,

@@ -12,7 +12,7 @@ import { createSocket, type SocketAddress, socketAddress, tryConnecting } from "
 
 const CONNECT_MS = 10_000;
 /** For an address after which there is another to try. */
-const HURRIED_CONNECT_MS = 3000;
+const SHORT_CONNECT_MS = 3000;
 const LONGEST_POLL_MS = 25;
 
 const ADVICE: Readonly<Record<string, string>> = {
@@ -28,15 +28,15 @@ export async function dial(path: string, endpoint: Endpoint, signal: AbortSignal
   const addresses = await abortable(lookUp(path, endpoint), signal);
   const failures: number[] = [];
   for (const address of addresses) {
-    const limit = address === addresses.at(-1) ? CONNECT_MS : HURRIED_CONNECT_MS;
+    const limit = address === addresses.at(-1) ? CONNECT_MS : SHORT_CONNECT_MS;
     const result = await connect(address, limit, signal);
     if (result >= 0) return result;
     failures.push(-result);
   }
-  // Most names have an IPv6 address that many machines have no route to, which is then not the news.
+  // Most names have an IPv6 address that many machines have no route to, so that error says least.
   const { ENETUNREACH, EADDRNOTAVAIL, EAFNOSUPPORT } = abi.errno;
-  const telling = failures.find((errno) => ![ENETUNREACH, EADDRNOTAVAIL, EAFNOSUPPORT].includes(errno));
-  const errno = telling ?? failures[0] ?? ENETUNREACH;
+  const relevant = failures.find((errno) => ![ENETUNREACH, EADDRNOTAVAIL, EAFNOSUPPORT].includes(errno));
+  const errno = relevant ?? failures[0] ?? ENETUNREACH;
   const advice = ADVICE[errnoName(errno)] ?? "";
   throw systemError(errno, { action: `open ${path}`, syscall: "connect", path, advice });
 }

@@ -3,7 +3,7 @@ import type { TermiosError } from "../../base/error.js";
 import type { TransportListener } from "../transport.js";
 import type { Connection } from "./connection.js";
 
-/** Reading a little ahead of the port lets it hear a server close, which comes after the data. */
+/** Reading a little ahead of the port lets it notice a server close, which comes after the data. */
 const READ_AHEAD = 65_536;
 /** An answer comes after all the data before it, of which two kernels' buffers can hold this much. */
 const READ_AHEAD_FOR_ANSWER = 16 * 2 ** 20;
@@ -102,7 +102,7 @@ export class Inbox {
     });
   }
 
-  /** Hands over the rest, room or no room: after the news of the loss the port asks for no more. */
+  /** Hands over the rest, room or no room: once told of the loss, the port asks for no more. */
   end(loss: TermiosError): void {
     this.#loss = loss;
     const listener = this.#listener;

@@ -184,7 +184,7 @@ export class TcpTransport implements Transport {
     if (this.#wantsRoom) this.#listener?.writable();
   }
 
-  /** Milliseconds that the server's UART still needs. `atMost` is news that it has no more bytes left than that. */
+  /** Milliseconds that the server's UART still needs. `atMost` is how many bytes it is now known to have at most. */
   protected timeToSend(atMost = SERVER_BUFFER): number {
     const now = performance.now();
     this.#busyUntil = Math.min(this.#busyUntil, now + this.timeFor(atMost));

@@ -8,7 +8,10 @@ import { scratchFolder } from "../../support/scratch.js";
 test("every command works in a compiled binary", async () => {
   using folder = scratchFolder();
   const binary = join(folder.path, "bun-termios");
-  const build = await run([BUN, "build", "--compile", MAIN, "--outfile", binary], { cwd: folder.path });
+  const build = await run(
+    [BUN, "build", "--compile", "--bytecode", "--format=esm", MAIN, "--outfile", binary],
+    { cwd: folder.path },
+  );
   expect(build).toMatchObject({ exitCode: 0 });
   await using bench = workbench([binary]);
   const device = bench.pty();

@@ -21,13 +21,13 @@ test("calls that are stuck in the kernel hold up no other, and an abort frees ea
     runBlocking([["script", open, toCString(`${folder}/fifo`), new Uint8Array()]], signal);
   const controller = new AbortController();
   const aborted = [waitForWriter(controller.signal), waitForWriter(controller.signal)];
-  const patient = waitForWriter(undefined);
+  const unaborted = waitForWriter(undefined);
   expect(await runBlocking([["close", 99_999]])).toBe(-abi.errno.EBADF);
   controller.abort();
   expect(await Promise.all(aborted)).toEqual([-abi.errno.EINTR, -abi.errno.EINTR]);
-  expect(await stillPending(patient)).toBe(true);
+  expect(await stillPending(unaborted)).toBe(true);
   closeSync(openSync(`${folder}/fifo`, "w"));
-  closeSync(await patient);
+  closeSync(await unaborted);
   rmSync(folder, { recursive: true });
 });
 

@@ -7,12 +7,12 @@ import { needs } from "../../support/tools.js";
 import { until } from "../../support/wait.js";
 
 function recorded(fd) {
-  const heard = [];
-  const note = (name) => () => heard.push(name);
-  return { heard, watch: watch(fd, { readable: note("in"), writable: note("out"), ended: note("end") }) };
+  const events = [];
+  const note = (name) => () => events.push(name);
+  return { events, watch: watch(fd, { readable: note("in"), writable: note("out"), ended: note("end") }) };
 }
 
-test("a suspended watch hears nothing, and on resuming hears what it missed", async () => {
+test("a suspended watch reports nothing, and on resuming reports what it missed", async () => {
   using far = farEnd();
   using other = farEnd();
   const [paused, witness] = [recorded(far.master), recorded(other.master)];
@@ -21,11 +21,11 @@ test("a suspended watch hears nothing, and on resuming hears what it missed", as
   paused.watch.wantWritable(true);
   await Bun.write(far.path, "x");
   await Bun.write(other.path, "x");
-  await until(() => witness.heard.length > 0);
-  expect(paused.heard).toEqual([]);
+  await until(() => witness.events.length > 0);
+  expect(paused.events).toEqual([]);
   paused.watch.resume();
   paused.watch.resume();
-  await until(() => paused.heard.includes("in") && paused.heard.includes("out"));
+  await until(() => paused.events.includes("in") && paused.events.includes("out"));
   expect(readSync(far.master, Buffer.alloc(9))).toBe(1);
   paused.watch.stop();
   witness.watch.stop();

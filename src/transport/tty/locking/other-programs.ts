@@ -27,7 +27,7 @@ export async function hasUucpLock(path: string): Promise<boolean> {
 export function lookForReaders(path: string): void {
   if (timersAreFake()) return;
   unsearched.add(path);
-  // The warning is a courtesy, which a process out of descriptors has to do without.
+  // A process that is out of descriptors gets no warning.
   timer ??= setTimeout(() => search().catch(() => {}), SEARCH_DELAY_MS).unref();
 }
 

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { closeSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename } from "node:path";
-import { mayBeOpenElsewhere } from "../../../../src/sys/other-users.js";
+import { anyFileMatches, mayBeOpenElsewhere } from "../../../../src/sys/other-users.js";
 import { BUN, ROOT, runScript } from "../../../support/bun.js";
 import { farEnd, openSlave } from "../../../support/pty.js";
 import { until } from "../../../support/wait.js";
@@ -65,4 +65,9 @@ test("a live UUCP lock is EBUSY and a stale one is not; none is created", async 
   expect(await openWithLockOf(holder.pid)).toMatch(new RegExp(`^EBUSY .*pid ${holder.pid}`));
   expect(await openWithLockOf(2 ** 30)).toBe("open\n");
   expect(readdirSync(`${root}/run/lock`)).toEqual([name]);
+  // Without a root, this decides whether lock files are read at all.
+  expect(["run", "var"].map((folder) => anyFileMatches(`${root}/${folder}/lock/LCK..*`))).toEqual([
+    true,
+    false,
+  ]);
 });
