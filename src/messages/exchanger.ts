@@ -141,6 +141,8 @@ export class Exchanger<Frame> {
       } else {
         await reply.gather(signal);
         if (reply.tooLong) throw this.#traced(replyTooLong(this.#port.path));
+        // A close has dropped the input, so a read's error is the true one.
+        if (!reply.complete && !this.#port.connected) await this.#listen(0, signal);
         if (!reply.complete) return this.#noReply(call, reply, number);
         // A reply of several frames may lack the one that was damaged.
         if (call.belongs && input.damage) return input.damage;

@@ -168,6 +168,14 @@ describe("what arrived before the sending is not the reply", () => {
   });
 });
 
+test("a close while overdue frames are being read is not called a time-out", async () => {
+  await using rig = await simulated({ timeout: 100 });
+  const call = rig.talk.request("A", { accept: () => void rig.port.close() });
+  rig.device.write("other\nreply\n");
+  rig.clock.block(200);
+  expect(await rig.results(call)).toEqual(["ERR_PORT_CLOSED"]);
+});
+
 test("a frame that comes just before the echo stays whole", async () => {
   await using rig = await simulated({ echo: true }, () => [[5, "G\nA\r"]]);
   rig.device.write("RIN");
