@@ -9,7 +9,6 @@ const { AF_INET, AF_INET6, SOCK_STREAM, SOCK_NONBLOCK, SOCK_CLOEXEC, IPPROTO_TCP
 const { sockaddr_in, sockaddr_in6, tcp_info } = abi.structs;
 
 const sockets = bind({
-  fcntl: { args: ["i32", "i32", "i64"], returns: "i32" },
   socket: { args: ["i32", "i32", "i32"], returns: "i32" },
   connect: { args: ["i32", "ptr", "u32"], returns: "i32" },
   getsockname: { args: ["i32", "ptr", "ptr"], returns: "i32" },
@@ -67,7 +66,7 @@ function isOwnPeer(fd: number): boolean {
 
 /** A second descriptor of the socket, or minus errno. */
 export function duplicate(fd: number): number {
-  return outcome(sockets().fcntl(fd, abi.system.F_DUPFD_CLOEXEC, 0));
+  return outcome(libc().fcntl(fd, abi.system.F_DUPFD_CLOEXEC, 0));
 }
 
 /** Makes the kernel take no more output while it holds about this much that it has not sent. */

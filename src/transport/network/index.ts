@@ -1,7 +1,7 @@
 import { invalidOptions } from "../../base/arguments.js";
 import { parseUrl } from "../../base/url.js";
 import { type PortOptions, type ResolvedOptions, withDefaults } from "../../options/index.js";
-import { hold, release } from "../../sys/keep-alive.js";
+import { keepingAlive } from "../../sys/keep-alive.js";
 import type { Setup, Transport } from "../transport.js";
 import type { RemotePortState } from "./remote-state.js";
 import { Rfc2217Transport } from "./rfc2217/rfc2217-transport.js";
@@ -24,8 +24,7 @@ export async function inspectRemote(
   signal: AbortSignal,
 ): Promise<RemotePortState> {
   const transport = transportFor("inspect", url, withDefaults({} as PortOptions));
-  hold();
-  return transport.inspect(signal, options).finally(() => transport.close(signal).finally(release));
+  return keepingAlive(transport.inspect(signal, options).finally(() => transport.close(signal)));
 }
 
 function transportFor(action: string, url: string, options: ResolvedOptions): TcpTransport {

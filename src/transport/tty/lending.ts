@@ -2,7 +2,7 @@ import { encode, INT } from "../../abi/struct.js";
 import { disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
 import { Tty } from "./descriptor.js";
-import { stopLookingForReaders } from "./locking/other-programs.js";
+import { cancelReaderWarning } from "./locking/lock.js";
 import type { Transmitter } from "./sending/transmitter.js";
 
 const HANGUP_POLL_MS = 250;
@@ -17,7 +17,7 @@ export async function lendDevice(
 ): Promise<{ fd: number; end(): Promise<void> }> {
   const { tty } = transmitter;
   const [discipline, exclusive] = [disciplineOf(tty.fd), tty.queryInt(abi.ioctl.TIOCGEXCL)];
-  stopLookingForReaders(tty.path);
+  cancelReaderWarning(tty);
   tty.lent = true;
   const copy = await Tty.adopt(tty.fd, false).catch((error: unknown) => {
     tty.lent = false;

@@ -5,13 +5,12 @@ import { abi } from "../../../sys/target.js";
 import type { Tty } from "../descriptor.js";
 import { openError } from "../errors.js";
 import { realPath } from "../opening/identify.js";
-import { hasUucpLock, lookForReaders, stopLookingForReaders } from "./other-programs.js";
+import { hasUucpLock, warnOfReaders } from "./other-programs.js";
 
 const { LOCK_EX, LOCK_NB, LOCK_UN } = abi.system;
 const { EAGAIN, EBUSY } = abi.errno;
 
-const locked = new Map<Tty, { readonly real: string; readonly cancelAtExit: () => void }>();
-const foundExclusive = new WeakSet<Tty>();
+const locked = new Map<Tty, { readonly real: string; release(): void; cancelWarning(): void }>();
 
 /** Asked before opening, since even an open that is then refused raises the holder's DTR and RTS. */
 export async function refuseIfClaimed(path: string, asked: LineOptions): Promise<void> {
@@ -26,7 +25,6 @@ export async function lock(tty: Tty, asked: LineOptions): Promise<void> {
   // A lock that came with a descriptor is its giver's to release.
   if (tty.adopted && readSmallFile(`/proc/self/fdinfo/${tty.fd}`).includes("FLOCK")) return;
   const exclusive = tty.queryInt(abi.ioctl.TIOCGEXCL);
-  if (exclusive) foundExclusive.add(tty);
   // First, or the advice would find this process holding the flock.
   if (exclusive && !tty.adopted) throw await openError(tty.path, "ioctl", EBUSY);
   const result = outcome(libc().flock(tty.fd, LOCK_EX | LOCK_NB));
@@ -34,15 +32,24 @@ export async function lock(tty: Tty, asked: LineOptions): Promise<void> {
   const thorough = !(FLOCK_ONLY in asked);
   // A pty keeps the flag for as long as its master is open, so a holder that is killed would leave it locked.
   if (thorough && !tty.isPty) tty.query(abi.ioctl.TIOCEXCL);
-  if (thorough && !tty.adopted) lookForReaders(tty.path);
-  locked.set(tty, { real: realPath(tty.path) ?? tty.path, cancelAtExit: atExit(() => unlock(tty)) });
+  const cancelWarning = thorough && !tty.adopted ? warnOfReaders(tty.path) : () => {};
+  const cancelAtExit = atExit(release);
+  locked.set(tty, { real: realPath(tty.path) ?? tty.path, release, cancelWarning });
+
+  function release(): void {
+    locked.delete(tty);
+    cancelAtExit();
+    cancelWarning();
+    if (!exclusive) tty.query(abi.ioctl.TIOCNXCL);
+    libc().flock(tty.fd, LOCK_UN);
+  }
 }
 
 /** Closing would not do: TIOCEXCL lasts while anyone has the port open, and a forked child shares the flock. */
 export function unlock(tty: Tty): void {
-  locked.get(tty)?.cancelAtExit();
-  if (!locked.delete(tty)) return;
-  stopLookingForReaders(tty.path);
-  if (!foundExclusive.has(tty)) tty.query(abi.ioctl.TIOCNXCL);
-  libc().flock(tty.fd, LOCK_UN);
+  locked.get(tty)?.release();
+}
+
+export function cancelReaderWarning(tty: Tty): void {
+  locked.get(tty)?.cancelWarning();
 }

@@ -9,10 +9,8 @@ const LOCK_FILES = ["/var/lock/LCK..*", "/run/lock/LCK..*", "/var/lock/lockdev",
 /** The search for readers takes a look at every process, so it leaves the first exchange with the device alone. */
 const SEARCH_DELAY_MS = 100;
 
-/** The ports that wait for the next search, which serves them all. */
-const unsearched = new Set<string>();
-const searches = new Set<{ readonly paths: Set<string>; readonly stop: AbortController }>();
-let timer: ReturnType<typeof setTimeout> | undefined;
+/** Ports that are opened within `SEARCH_DELAY_MS` share one search. */
+let nextSearch: { readonly paths: Set<string>; readonly stop: AbortController } | undefined;
 
 /** Whether a running program has claimed the device with a UUCP lock file. */
 export async function hasUucpLock(path: string): Promise<boolean> {
@@ -23,38 +21,29 @@ export async function hasUucpLock(path: string): Promise<boolean> {
   return (await import("../../../devices/system/uucp-lock.js")).uucpLockOn(path) !== undefined;
 }
 
-/** Warns, a moment later, of each other program that was reading the port before it was locked. */
-export function lookForReaders(path: string): void {
-  if (timersAreFake()) return;
-  unsearched.add(path);
-  // A process that is out of descriptors gets no warning.
-  timer ??= setTimeout(() => search().catch(() => {}), SEARCH_DELAY_MS).unref();
-}
-
-export function stopLookingForReaders(path: string): void {
-  unsearched.delete(path);
-  if (unsearched.size === 0) {
-    clearTimeout(timer);
-    timer = undefined;
+/** Warns, a moment later, of each other program that has the port open. Returns a function that cancels that. */
+export function warnOfReaders(path: string): () => void {
+  if (timersAreFake()) return () => {};
+  if (nextSearch === undefined || nextSearch.stop.signal.aborted) {
+    const [paths, stop] = [new Set<string>(), new AbortController()];
+    // A process that is out of descriptors gets no warning.
+    const timer = setTimeout(() => search(paths, stop.signal).catch(() => {}), SEARCH_DELAY_MS).unref();
+    stop.signal.onabort = () => clearTimeout(timer);
+    nextSearch = { paths, stop };
   }
-  for (const { paths, stop } of searches) if (paths.delete(path) && paths.size === 0) stop.abort();
+  const { paths, stop } = nextSearch;
+  paths.add(path);
+  return () => paths.delete(path) && paths.size === 0 && stop.abort();
 }
 
-async function search(): Promise<void> {
-  const current = { paths: new Set(unsearched), stop: new AbortController() };
-  timer = undefined;
-  unsearched.clear();
-  searches.add(current);
-  try {
-    const paths = [...current.paths];
-    const inDev = paths.every((path) => realPath(path)?.startsWith("/dev/"));
-    if (inDev && !(await mayBeOpenElsewhere(paths, current.stop.signal))) return;
-    const { readersOf } = await import("../../../devices/advice/readers.js");
-    for (const [path, readers] of await readersOf(paths, current.stop.signal)) {
-      const message = `${path} is also open in ${readers}. Each byte that arrives goes to only one reader, so this program will miss some. Stop the other program.`;
-      if (current.paths.has(path)) warn(message, "EBUSY");
-    }
-  } finally {
-    searches.delete(current);
+async function search(open: ReadonlySet<string>, signal: AbortSignal): Promise<void> {
+  nextSearch = undefined;
+  const paths = [...open];
+  const inDev = paths.every((path) => realPath(path)?.startsWith("/dev/"));
+  if (inDev && !(await mayBeOpenElsewhere(paths, signal))) return;
+  const { readersOf } = await import("../../../devices/advice/readers.js");
+  for (const [path, readers] of await readersOf(paths, signal)) {
+    const message = `${path} is also open in ${readers}. Each byte that arrives goes to only one reader, so this program will miss some. Stop the other program.`;
+    if (open.has(path)) warn(message, "EBUSY");
   }
 }
