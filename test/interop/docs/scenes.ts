@@ -1,5 +1,5 @@
 // What surrounds the program in each section whose code needs a real port or board.
-//   build    furnishes a made-up machine
+//   build    sets up a made-up machine, and is given the virtual device's path
 //   play     sets up the virtual device, and may go on while the program runs
 //   env      adds to the environment
 //   endless  the program runs until it is stopped
@@ -20,6 +20,22 @@ export const SCENES = {
       machine.usb();
     },
   },
+  "docs/ports.md#send-a-break-for-dmx-or-lin": {},
+  "docs/raspberry-pi.md#read-a-gps-on-pins-8-and-10": {
+    endless: true,
+    build: (machine, path) =>
+      machine.raspberryPi("4", { overlays: ["disable-bt"], nodes: { ttyAMA0: path } }),
+    // The tail of a sentence, and then three whole ones.
+    play: (device) =>
+      device.write(
+        [
+          "0,M,,*47",
+          "$GPGGA,115959,,,,,0,00,,,M,,M,,*66",
+          "$GPGLL,5128.6740,N,00000.0900,W,120000,A*39",
+          "$GPGGA,120000,5128.6740,N,00000.0900,W,1,08,0.9,45.0,M,47.0,M,,*62\r\n",
+        ].join("\r\n"),
+      ),
+  },
   "docs/raspberry-pi.md#asking-the-board": {
     build: (machine) => machine.raspberryPi("4", { overlays: ["uart5"] }),
   },
@@ -35,13 +51,6 @@ export const SCENES = {
   },
   "docs/guide.md#ask-and-answer": { play: thermometer },
   "docs/guide.md#when-no-answer-comes": {},
-  "docs/guide.md#when-the-device-also-speaks-unasked": {
-    play: (device) =>
-      void device
-        .reply("AT+CSQ\r", "\r\nRING\r\n\r\n+CSQ: 21,0\r\n\r\nOK\r\n")
-        .reply("AT+CREG?\r", "\r\n+CREG: 0,1\r\n\r\nOK\r\n"),
-    endless: true,
-  },
   "docs/guide.md#send-bytes-and-read-a-binary-reply": {
     play: (device) =>
       void device.reply(bytes("ff 01 86 00 00 00 00 00 79"), bytes("ff 86 02 60 47 00 00 00 d1")),
@@ -75,7 +84,6 @@ export const SCENES = {
     play: (device) => void device.reply("uptime\n", "Up for 5012 s\r\n"),
   },
   "docs/guide.md#see-what-is-sent-and-received": { play: thermometer, env: { BUN_TERMIOS_TRACE: "1" } },
-  "docs/guide.md#trace-from-your-own-code": { play: thermometer },
   "docs/guide.md#reload-while-you-edit": {
     endless: true,
     command: ["--hot"],

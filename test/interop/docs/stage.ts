@@ -17,8 +17,8 @@ const comparable = (text) => text.replace(/ +$/gm, "").replace(/^\d\d:\d\d:\d\d\
 export async function perform({ source, file, output }, scene, project) {
   expect(output, "a text block that shows the output").toBeString();
   using machine = fixtureTree();
-  await scene.build?.(machine);
   await using device = virtualDevice();
+  await scene.build?.(machine, device.path);
   const [port = device.path] = source.match(REAL_PORT) ?? [];
   const staged = join(project, `staged-${file.replace(/\.ts$/, scene.command ? ".test.ts" : ".ts")}`);
   writeFileSync(staged, source.replace(REAL_PORT, device.path));
