@@ -132,9 +132,11 @@ function droppedByProgram(history, stream, calls, finished) {
 
 /** Where the input ends that a `fresh` read may drop. */
 function staleUntil(history, stream, call) {
-  // From inside a framing, or while settings change, it has to take in the kernel's input later.
+  // While settings change it takes in the kernel's input later, and from inside a framing once the running code ends.
   const isLate =
-    history.events[call.index - 1].type === "callback" || delayBetween(history, call.time, call.time) > 0;
+    delayBetween(history, call.time, call.time) > 0 ||
+    (history.all("callback").some(({ time }) => time === call.time) &&
+      history.all("blocked").some(({ time }) => time === call.time));
   const position = isLate ? call.result.position : call.position;
   const end = stream.pieces.find(({ end }) => end >= position)?.end ?? position;
   // After a `discard`, only a line end shows that a line starts.

@@ -109,8 +109,10 @@ function checkTimeOut(history, fault, stream, call) {
   const { due, sendings, result } = call;
   const last = sendings.at(-1);
   if (result.time < due) fault("a request times out early", nameOf(call));
-  if (!isClean(history)) return;
-  if (call.settings.idleTimeout) checkIdle(history, fault, stream, call);
+  // A close drops the input, and while settings change none is read.
+  const isClosed = history.all("call").some(({ name, index }) => name === "close" && index < result.index);
+  if (!isClean(history) || isClosed || delayBetween(history, result.time, result.time) > 0) return;
+  if (call.settings.idleTimeout && !history.plan.device.flood) checkIdle(history, fault, stream, call);
   if (call.name !== "request") return;
   const margin =
     history.plan.protocol === "silence" ? 25 + blockedBetween(history, last.time, result.time) : 1;

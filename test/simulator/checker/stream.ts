@@ -47,9 +47,10 @@ export class Stream {
   find(value, from) {
     const found = this.#byValue.get(value);
     if (found?.length > 1) for (const piece of found) piece.alike = found;
-    if (found) return found.find(({ given, start }) => !given && start >= from) ?? found[0];
+    const unused = found?.find(({ given, start }) => !given && start >= from);
+    if (unused) return unused;
     const stretch = this.doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
-    return stretch && { ...stretch, role: "doubtful" };
+    return stretch && found?.[0].role !== "frame" ? { ...stretch, role: "doubtful" } : found?.[0];
   }
 
   /** The time at which the byte at a position reached the kernel. */
