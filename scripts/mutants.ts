@@ -234,7 +234,7 @@ export const MUTANTS: readonly Mutant[] = [
     "(job, options)",
     SIMULATOR,
   ],
-  ["fresh gives the tail of a frame", "port/reading/read-queue.ts", "decoder.rejoin(rule);", ";", SIMULATOR],
+  ["fresh gives the tail of a frame", "port/reading/read-queue.ts", "if (!joined)", "if (false)", SIMULATOR],
   [
     "a part does not put idleTimeout off",
     "messages/reply.ts",

@@ -145,6 +145,8 @@ export class Session {
     await transport.settings?.apply({ options, asked: changes ?? this.#requested, signal });
     this.remember(transport, changes ?? {});
     this.tracer.settings("configure", this.settings);
+    // A batch that was timed for the old rate could overflow the kernel at the new one.
+    if (this.#requested.readInterval) this.reader.fill();
   }
 
   /** Keeps changes that have been made, for a reconnection to make again. */

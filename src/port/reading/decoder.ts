@@ -107,11 +107,10 @@ export class Decoder {
     return found !== undefined && "skip" in found && found.reason === "filler";
   }
 
-  /** With nothing unread, another kind of read or a `discard` may have stopped in the middle of a frame. */
-  rejoin(rule: ReadRule<unknown>): void {
-    const { lastByte, length, boundaries } = this.input;
+  /** Another kind of read or a `discard` took the input up to `lastByte`, which may be in the middle of a frame. */
+  rejoin(rule: ReadRule<unknown>, lastByte: number | undefined): void {
     const { endsAt } = rule;
-    if (length > 0 || boundaries.length > 0 || lastByte === undefined) return;
+    if (lastByte === undefined) return;
     const atStart = Array.isArray(endsAt)
       ? endsAt.some((delimiter) => delimiter.at(-1) === lastByte)
       : this.resync.previous === lastByte || this.isFiller(rule, lastByte);

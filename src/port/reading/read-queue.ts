@@ -188,16 +188,28 @@ export class ReadQueue {
   #readFresh<Result>(rule: ReadRule<Result>, options: WaitOptions): Promise<Result> {
     options.signal?.throwIfAborted();
     const { decoder, input } = this;
-    let from = this.collect() ? input.received : undefined;
+    let from: number | undefined;
+    let byteBefore: number | undefined;
     let joined = false;
+    // At the call and not in its turn, as earlier reads may wait for a long time.
+    const mark = (): void => {
+      if (from !== undefined || !this.#ahead.collect()) return;
+      from = input.received;
+      byteBefore = input.lastByteIfEmpty;
+    };
     const take = (): Found<Result> => {
-      from ??= this.#ahead.collect() ? input.received : undefined;
+      mark();
       if (from === undefined) return undefined;
-      if (!joined) decoder.rejoin(rule);
+      if (!joined)
+        decoder.rejoin(rule, input.lastByteIfEmpty ?? (input.position === from ? byteBefore : undefined));
       joined = true;
       return decoder.take(rule, undefined, from);
     };
-    return this.wait({ room: rule.room, rule, take }, options);
+    if (this.#busy) queueMicrotask(() => this.#receive(mark));
+    else mark();
+    const result = this.wait({ room: rule.room, rule, take }, options);
+    this.#serve();
+    return result;
   }
 
   #limit(): number {

@@ -37,6 +37,10 @@ export class ReceiveBuffer extends ByteQueue {
     return this.length + BOUNDARY_COST * this.boundaries.length;
   }
 
+  get lastByteIfEmpty(): number | undefined {
+    return this.length === 0 && this.boundaries.length === 0 ? this.lastByte : undefined;
+  }
+
   override append(bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     this.arrivals.noteChunk(this.received, this.position);

@@ -109,6 +109,36 @@ describe("fresh", () => {
     expect(await line).toBe("1250.5");
   });
 
+  test("knows where the stream stood at the call, though an earlier read holds it up", async () => {
+    const device = memoryDevice();
+    await using port = await device.open();
+    device.write("12");
+    await port.discard("input");
+    const controller = new AbortController();
+    const earlier = failure(port.readExactly(100, { signal: controller.signal }));
+    const line = port.readLine({ fresh });
+    device.write("50.5\n1250.5\n");
+    controller.abort();
+    await earlier;
+    expect(await line).toBe("1250.5");
+  });
+
+  test("counts from the call also if a framing makes it", async () => {
+    const device = memoryDevice();
+    await using port = await device.open();
+    const inner = [];
+    const decode = (bytes) => {
+      if (inner.length === 0) inner.push(port.readLine({ fresh }));
+      return lines().decode(bytes);
+    };
+    const outer = port.readFrame({ decode });
+    device.write("o");
+    await new Promise(setImmediate);
+    device.write("ld\nfirst\n");
+    device.write("second\n");
+    expect([await outer, await inner[0]]).toEqual(["old", "first"]);
+  });
+
   test("is refused where it has no meaning", async () => {
     await using port = await memoryDevice().open();
     const calls = [

@@ -62,6 +62,18 @@ test.each([
   expect(Math.max(...batches.slice(unforeseen).map(({ size }) => size))).toBeWithin(512, 1200);
 });
 
+test("a higher rate cuts the running batch short", async () => {
+  using clock = simulatedClock();
+  const { port, batches, write } = await watched({ readInterval: 1000 });
+  write("a");
+  await clock.until(port.configure({ baudRate: 921_600 }));
+  for (let time = 0; time < 100; time++) {
+    write(Buffer.alloc(92));
+    await clock.advance(1);
+  }
+  expect(Math.max(...batches.map(({ size }) => size))).toBeWithin(512, 1200);
+});
+
 test("a request and readFrame({ gap }) get their input as it comes", async () => {
   using clock = simulatedClock();
   const { port, device, write } = await watched({ readInterval: 500 });
