@@ -1,4 +1,4 @@
-// `bun run test:board`: runs tests inside emulated arm64 boards. See docs/tested.md.
+// `bun run test:board`: runs tests inside emulated arm64 boards. See docs/architecture.md.
 import { relative } from "node:path";
 import { $ } from "bun";
 import { Guest } from "./guest.js";

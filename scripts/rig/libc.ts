@@ -1,4 +1,4 @@
-// `bun run test:libc`: runs the suite on other C libraries than this machine's. See docs/tested.md.
+// `bun run test:libc`: runs the suite on other C libraries than this machine's. See docs/architecture.md.
 // Each gets a copy of Bun with that libc's loader written into it. Starting Bun through the loader
 // instead would leave process.execPath, and so every child, on the wrong one.
 import { realpathSync } from "node:fs";
