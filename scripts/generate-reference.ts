@@ -9,16 +9,15 @@ import { type Item, originalOf, Survey } from "./reference/survey.js";
 const ROOT = join(import.meta.dir, "..");
 
 const INTRODUCTIONS: Readonly<Record<string, string>> = {
-  "bun-termios": "This entry opens ports and finds them. The [guide](guide.md) shows it at work.",
-  "bun-termios/messages":
-    "This entry has the framings and conversations that [Messages](messages.md) explains.",
-  "bun-termios/termios": "This entry has the functions and constants of [termios(3)](termios.md).",
-  "bun-termios/profiles": "This entry loads [profiles](profiles.md), which are named settings for ports.",
-  "bun-termios/testing": "This entry makes virtual devices, for [testing without hardware](testing.md).",
-  "bun-termios/serialport": "This entry lets [code written for `serialport`](serialport.md) run on Bun.",
-  "bun-termios/register":
-    "This entry exports nothing. Loading it puts our binding in place of [`serialport`'s addon](serialport.md).",
-  "bun-termios/web-serial": "This entry has the browser's [Web Serial API](web-serial.md).",
+  "bun-termios": "The [guide](guide.md) has examples.",
+  "bun-termios/messages": "[Messages](messages.md) has examples.",
+  "bun-termios/termios": "[The termios functions](termios.md) has examples.",
+  "bun-termios/profiles": "[Profiles](profiles.md) has examples.",
+  "bun-termios/testing": "[Testing](testing.md) has examples.",
+  "bun-termios/serialport":
+    "Members follow serialport's own binding, with [these differences](serialport.md).",
+  "bun-termios/register": "This exports nothing. Loading it replaces [`serialport`'s addon](serialport.md).",
+  "bun-termios/web-serial": "Members follow the specification, with [these differences](web-serial.md).",
 };
 
 await using api = new API();
@@ -60,17 +59,12 @@ for (const { title, symbols, values } of entries) {
     described.add(symbol);
     items.push(await survey.describe(symbol, { constructible: values.includes(symbol.name) }));
   }
-  sections.push({ title, introduction, items: items.sort(byName), repeated });
+  const isSpecified = /\/(serialport|web-serial)$/.test(title);
+  sections.push({ title, introduction, items: items.sort(byName), repeated, isSpecified });
 }
 
 const unexported: Item[] = [];
 for (const symbol of survey.mentioned) unexported.push(await survey.describe(symbol));
-sections.push({
-  title: "Other types",
-  introduction: "These names appear in the declarations above, but they cannot be imported.",
-  items: unexported.sort(byName),
-  repeated: [],
-});
 
 await emit(
   "docs/reference.md",
@@ -78,10 +72,11 @@ await emit(
 
 # Reference
 
-This page describes every export, member and event, with its corner cases. Your editor shows the same text.
-The options of a port are in [Options](options.md), and the error codes are in [Errors](errors.md).
+This page describes every export, member and event, with its corner cases. A member that does just what its name
+or its specification says is only named here, and your editor describes it. The options of a port are in
+[Options](options.md), and the error codes are in [Errors](errors.md).
 
-${render(sections)}
+${render(sections, unexported.sort(byName))}
 `,
 );
 

@@ -14,7 +14,7 @@ export const TERMIOS_NAMES: Readonly<Record<string, Readonly<Record<string, stri
     IXON: "Input: a received STOP pauses output until START.",
     IXANY: "Input: any byte resumes paused output.",
     IXOFF: "Input: send STOP and START as the input queue fills and empties.",
-    IMAXBEL: "Input: ring when the queue is full. Linux stores it and pays it no heed.",
+    IMAXBEL: "Input: ring when the queue is full. Only stored on Linux.",
     IUTF8: "Input: ERASE removes a whole UTF-8 character.",
   },
   oflag: {

@@ -6,9 +6,9 @@ export interface Form {
   readonly code: string;
   /** Markdown, which is empty if there is no doc comment. */
   readonly doc: string;
+  /** The objects of which a union consists. */
+  readonly variants?: readonly Form[];
 }
-
-const LINE_WIDTH = 110;
 
 export function docOf(node: ast.Node): string {
   const host = ast.isVariableDeclaration(node) ? node.parent.parent : node;
@@ -26,20 +26,15 @@ export function docOf(node: ast.Node): string {
   return prose && [prose, ...examples].join("\n\n");
 }
 
-/** Without the namespaces of the source's imports, which mean nothing to a reader. */
-export function sourceOf(node: ast.Node): string {
+/** A type on one line, without comments, the namespaces of the source's imports, or what `?` implies. */
+export function typeOf(node: ast.Node): string {
   return node
     .getText()
-    .replace(/^export /, "")
-    .replace(/\b[a-z]\w*\.(?=[A-Z])/g, "");
-}
-
-/** A type on one line. */
-export function typeOf(node: ast.Node): string {
-  return sourceOf(node)
     .replace(/\/\*[\s\S]*?\*\/|\/\/ .*/g, "")
+    .replace(/\b[a-z]\w*\.(?=[A-Z])/g, "")
     .replace(/\s+/g, " ")
-    .replace(/^\| |(?<=[(<]) |,? (?=[)>])|;(?= })/g, "");
+    .replace(/^\| |(?<=[(<]) |,? (?=[)>])|;(?= })|(?<=[{;] )readonly /g, "")
+    .replace(/(\?: [^;]*) \| undefined(?=;| })/g, "$1");
 }
 
 /** A name with its type parameters, or nothing if it has none. */
@@ -50,16 +45,12 @@ export function genericNameOf(name: string, node: ast.Node): string {
 
 function genericsOf(node: ast.Node): string {
   const { typeParameters } = node as ast.SignatureDeclaration;
-  return typeParameters ? `<${typeParameters.map(typeOf).join(", ")}>` : "";
+  return typeParameters ? `<${typeParameters.map(({ name }) => name.text).join(", ")}>` : "";
 }
 
 export function signatureOf(name: string, node: ast.SignatureDeclaration): string {
-  const generics = genericsOf(node);
-  const parameters = node.parameters.map(parameterOf);
   const result = node.type ? `: ${typeOf(node.type)}` : "";
-  const line = `${name}${generics}(${parameters.join(", ")})${result}`;
-  if (line.length <= LINE_WIDTH || parameters.length === 0) return line;
-  return `${name}${generics}(\n${parameters.map((parameter) => `  ${parameter},\n`).join("")})${result}`;
+  return `${name}${genericsOf(node)}(${node.parameters.map(parameterOf).join(", ")})${result}`;
 }
 
 function parameterOf(node: ast.ParameterDeclaration): string {

@@ -1,75 +1,79 @@
 // Lays the surveyed names out as one page of Markdown.
+import { isOnlyNamed } from "./brevity.js";
+import { constantsText } from "./constants.js";
 import type { Form } from "./declarations.js";
+import { code, codeList, listOf } from "./markdown.js";
 import type { Item } from "./survey.js";
 
-/** The names of one entry, under a heading. */
+/** The names of one entry point, under a heading. */
 export interface Section {
   readonly title: string;
   readonly introduction: string;
   readonly items: readonly Item[];
   /** The names that an earlier section has described, as the same thing is exported there too. */
   readonly repeated: readonly string[];
+  /** Whether the members follow a specification, so that they need only be named. */
+  readonly isSpecified: boolean;
 }
 
 const KINDS: readonly Item["kind"][] = ["class", "function", "value", "type"];
 
-export function render(sections: readonly Section[]): string {
-  const page = new Page();
-  const parts = sections.map((section) => page.section(section));
-  const rows = parts.map(({ link, index }) => `| ${link} | ${index} |`);
-  return [["| Entry | Names |", "|---|---|", ...rows].join("\n"), ...parts.map(({ text }) => text)].join(
-    "\n\n",
-  );
+export function render(sections: readonly Section[], unexported: readonly Item[]): string {
+  const index = sections.map(({ title }) => `- [${title}](#${slugOf(title)})`);
+  const page = [index.join("\n"), ...sections.flatMap(sectionText)].join("\n\n");
+  const others = shownIn(page, unexported).flatMap((type) => itemText(type));
+  return [page, "## Other types", "These appear above, but cannot be imported.", ...others].join("\n\n");
 }
 
-class Page {
-  readonly #headings = new Map<string, number>();
+/** The types that a page mentions, directly or through one another. */
+function shownIn(page: string, types: readonly Item[]): readonly Item[] {
+  // A name that has a heading already is an export's, and the type only shares it.
+  const isShown = ({ name }: Item): boolean =>
+    new RegExp(`\\b${name}\\b`).test(page) && !page.includes(`### ${name}\n`);
+  const shown = types.filter(isShown);
+  if (shown.length === 0) return [];
+  const longer = [page, ...shown.flatMap((type) => itemText(type))].join("\n");
+  const indirect = shownIn(longer, types);
+  return types.filter((type) => shown.includes(type) || indirect.includes(type));
+}
 
-  section({ title, introduction, items, repeated }: Section): { link: string; index: string; text: string } {
-    const link = `[${title}](#${this.#anchor(title)})`;
-    const constants = items.filter(isConstant);
-    const others = KINDS.flatMap((kind) => items.filter((item) => item.kind === kind && !isConstant(item)));
-    const index: string[] = [];
-    const text = [`## ${title}`, introduction];
-    if (repeated.length > 0) text.push(`This entry also exports ${codeList(repeated)}, described above.`);
-    for (const item of others) {
-      index.push(`[\`${item.name}\`](#${this.#anchor(item.name)})`);
-      text.push(`### ${item.name}`, ...item.forms.flatMap(formText), ...this.#members(item));
-    }
-    if (constants.length > 0) {
-      index.push(`[constants](#${this.#anchor("Constants")})`);
-      text.push("### Constants", "Each of these is a number.", constants.map(constantText).join("\n"));
-    }
-    return { link, index: index.join(", "), text: text.join("\n\n") };
-  }
+function sectionText({ title, introduction, items, repeated, isSpecified }: Section): string[] {
+  const text = [`## ${title}`, introduction];
+  if (repeated.length > 0) text.push(`It also exports ${codeList(repeated)}.`);
+  const constants = items.filter(isConstant);
+  const described = items.filter((item) => !isConstant(item));
+  for (const kind of KINDS)
+    for (const item of described) if (item.kind === kind) text.push(...itemText(item, isSpecified));
+  return constants.length > 0 ? [...text, "### Constants", ...constantsText(constants)] : text;
+}
 
-  #members({ name, members, bases, options }: Item): string[] {
-    const text: string[] = [];
-    const [short, long] = [members.filter(fitsInList), members.filter((member) => !fitsInList(member))];
-    if (short.length > 0) text.push(short.flatMap(({ forms }) => forms.map(listText)).join("\n"));
-    if (options.length > 0) text.push(`[Options](options.md) describes the members ${codeList(options)}.`);
-    if (bases.length > 0) {
-      const links = bases.map((base) => `[\`${base}\`](#${slugOf(base)})`);
-      text.push(`It also has the members of ${new Intl.ListFormat("en-GB").format(links)}.`);
-    }
-    const headed = long.map((member) => {
-      const heading = /^new /.test(member.name) ? member.name : `${name}.${member.name}`.replace(".[", "[");
-      return { member, heading, link: `[\`${member.name}\`](#${this.#anchor(heading)})` };
-    });
-    if (headed.length > 5) text.push(`Its methods are ${headed.map(({ link }) => link).join(", ")}.`);
-    return [
-      ...text,
-      ...headed.flatMap(({ member, heading }) => [`#### ${heading}`, ...member.forms.flatMap(formText)]),
-    ];
+function itemText({ name, forms, members, bases, options }: Item, isSpecified = false): string[] {
+  const named = members.filter((member) => isOnlyNamed(member, name, isSpecified));
+  const described = members.filter((member) => !named.includes(member));
+  const properties = described.filter(({ kind }) => kind === "value");
+  const others = [
+    ...named.map((member) => code(member.name)),
+    ...bases.map((base, index) => `${index === 0 ? "the members of " : ""}[${code(base)}](#${slugOf(base)})`),
+    ...(options.length > 0 ? [optionsText(options)] : []),
+  ];
+  const text = [
+    `### ${name}`,
+    ...forms.flatMap(formText),
+    properties.flatMap(({ forms }) => forms.map(listText)).join("\n"),
+    others.length > 0 ? `It ${properties.length > 0 ? "also has" : "has"} ${listOf(others)}.` : "",
+  ];
+  for (const method of described.filter(({ kind }) => kind !== "value")) {
+    const heading = /^new /.test(method.name) ? method.name : `${name}.${method.name}`.replace(".[", "[");
+    text.push(`#### ${heading}`, ...method.forms.flatMap(formText));
   }
+  return text.filter(Boolean);
+}
 
-  /** To be called for each heading in the page's order, as GitHub numbers those that repeat. */
-  #anchor(heading: string): string {
-    const slug = slugOf(heading);
-    const earlier = this.#headings.get(slug) ?? 0;
-    this.#headings.set(slug, earlier + 1);
-    return earlier === 0 ? slug : `${slug}-${earlier}`;
-  }
+function optionsText(names: readonly string[]): string {
+  // Only `open` takes `lock`, so a type that has it has them all.
+  return names.includes("lock")
+    ? "all the [options](options.md)"
+    : `the [options](options.md) ${codeList(names)}`;
 }
 
 function slugOf(heading: string): string {
@@ -83,24 +87,10 @@ function isConstant({ name, forms }: Item): boolean {
   return forms[0]?.code === `${name}: number`;
 }
 
-function fitsInList({ kind, forms }: Item): boolean {
-  return kind === "value" && forms.every(({ doc }) => !doc.includes("```"));
+function formText(form: Form): string[] {
+  return [form.code && code(form.code), form.doc, form.variants?.map(listText).join("\n") ?? ""];
 }
 
-/** The fence says `typescript`, as a signature is no program that the docs' test could compile. */
-function formText({ code, doc }: Form): string[] {
-  return code === "" ? [doc] : [`\`\`\`typescript\n${code}\n\`\`\``, doc];
-}
-
-function listText({ code, doc }: Form): string {
-  const fence = code.includes("`") ? "`` " : "`";
-  return `- ${fence}${code}${[...fence].reverse().join("")}<br>\n${doc.replace(/^(?=.)/gm, "  ")}`;
-}
-
-function constantText({ name, forms }: Item): string {
-  return `- \`${name}\`: ${forms[0]?.doc}`;
-}
-
-function codeList(names: readonly string[]): string {
-  return new Intl.ListFormat("en-GB").format(names.map((name) => `\`${name}\``));
+function listText(form: Form): string {
+  return `- ${code(form.code)}<br>\n${form.doc.replace(/^(?=.)/gm, "  ")}`;
 }

@@ -8,7 +8,7 @@ import {
   TypeFormatFlags,
   type Symbol as TypeSymbol,
 } from "typescript/async";
-import { docOf, type Form, genericNameOf, signatureOf, sourceOf, typeOf, within } from "./declarations.js";
+import { docOf, type Form, genericNameOf, signatureOf, typeOf, within } from "./declarations.js";
 
 /** An export, or a member of one. */
 export interface Item {
@@ -49,7 +49,7 @@ export class Survey {
     }
     const type = await this.#checker.getDeclaredTypeOfSymbol(symbol);
     const forms = [{ code: genericNameOf(name, node), doc: this.#requireDoc(name, node) }];
-    const isObject = type.isObjectType() || type.isIntersectionType();
+    const isObject = (type.isObjectType() && !type.isTupleType()) || type.isIntersectionType();
     const { members, ...rest } = isObject ? await this.#membersOf(symbol, type) : BARE;
     if (ast.isTypeAliasDeclaration(node) && members.length === 0 && rest.options.length === 0)
       return { ...BARE, name, kind: "type", forms: [await this.#alias(name, node, type)] };
@@ -58,17 +58,25 @@ export class Survey {
     return { name, kind: "class", forms, members: [...statics, ...members], ...rest };
   }
 
-  /** An alias is shown as it is written, with the comments inside it. */
+  /** An alias is shown as it is written, but each object in it is listed apart, with its comments. */
   async #alias(name: string, node: ast.TypeAliasDeclaration, type: Type): Promise<Form> {
-    if (isComputed(node)) return { code: `type ${name} = ${await this.#spellOut(type)};`, doc: docOf(node) };
-    for (const variant of within(node, ast.isTypeLiteralNode)) {
-      const members = variant.members.filter(ast.isPropertySignatureDeclaration);
+    // How a conditional type works is of no use to a caller.
+    if (ast.isConditionalTypeNode(node.type)) return this.#form(name, node, "");
+    if (isComputed(node)) return { code: await this.#spellOut(type), doc: docOf(node) };
+    const objects = within(node, ast.isTypeLiteralNode);
+    const variants = objects.map((object) => {
+      const members = object.members.filter(ast.isPropertySignatureDeclaration);
       // The comment on the `type` of a union's variant speaks for the whole variant.
       const tag = members.find((member) => member.name.getText() === "type");
       for (const member of tag ? [tag] : members)
         this.#requireDoc(`${name}.${member.name.getText()}`, member);
-    }
-    return this.#form(name, node, sourceOf(node));
+      const docs = members.filter(docOf).map((member) => {
+        return member === tag ? docOf(member) : `\`${member.name.getText()}\`: ${docOf(member)}`;
+      });
+      return { code: typeOf(object), doc: docs.join("<br>\n") };
+    });
+    const outline = variants.reduce((text, { code }) => text.replace(code, "{…}"), typeOf(node.type));
+    return { ...(await this.#form(name, node, /\w/.test(outline) ? outline : "")), variants };
   }
 
   #spellOut(type: Type): Promise<string> {

@@ -1,7 +1,4 @@
-/**
- * The `code` of a `TermiosError`. Those that begin with `ERR_` are our own. Every other code is the name of
- * an errno, such as `ENOENT` or `ETIMEDOUT`.
- */
+/** One of this package's codes, or the name of an errno. */
 export type TermiosErrorCode =
   | `E${string}`
   | "ERR_SETTINGS_REFUSED"
@@ -38,13 +35,13 @@ export interface UnverifiedSetting {
 
 /** One thing that is wrong with a set of options or a profile file. */
 export interface Problem {
-  /** The key path, such as `ports.gps.parity`; empty when the fault is in the whole. */
+  /** The key path, such as `ports.gps.parity`. It is empty for a fault in the whole. */
   readonly key: string;
   /** What was found, what is allowed, and the nearest valid name. */
   readonly message: string;
   /** The profile file that has the problem, if it is in one. */
   readonly file?: string;
-  /** The line of that file, counted from 1, if it is known. */
+  /** The line of `file`, if known. The first is 1. */
   readonly line?: number;
 }
 
@@ -54,33 +51,17 @@ export type LineErrorKind = "break" | "parity" | "framing" | "overrun";
 /** The members that an error may be given, beside its code and message. */
 export type ErrorDetails = Partial<Omit<TermiosError, "code" | "name" | "message" | "stack">>;
 
-/**
- * Every error of this package is one of these. Branch on `code`. The `message` is for people, and may change
- * between releases.
- *
- * @example
- * ```ts
- * import { SerialPort, TermiosError } from "bun-termios";
- *
- * try {
- *   await using port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600 });
- *   console.log(await port.readLine({ timeout: 1000 }));
- * } catch (error) {
- *   if (error instanceof TermiosError && error.code === "ETIMEDOUT") console.log("The device is silent.");
- *   else throw error;
- * }
- * ```
- */
+/** Every error of this package. Branch on `code`, as the `message` may change between releases. */
 export class TermiosError extends Error {
   /** This is always "TermiosError". */
   override readonly name: string = "TermiosError";
-  /** What went wrong, for a program to branch on. */
+  /** What went wrong. */
   readonly code: TermiosErrorCode;
   /** The device or file concerned. */
   declare readonly path?: string | undefined;
   /** The system call that failed. */
   declare readonly syscall?: string | undefined;
-  /** The positive errno of that call, as in C. */
+  /** The positive errno of `syscall`, as in C. */
   declare readonly errno?: number | undefined;
   /** With `ERR_SETTINGS_REFUSED`: each setting the driver did not take. */
   declare readonly refused?: readonly RefusedSetting[];
@@ -95,13 +76,12 @@ export class TermiosError extends Error {
   /** With `ERR_LINE_ERROR`: what the receiver saw. */
   declare readonly kind?: LineErrorKind;
   /**
-   * The bytes that a failed read has dropped: the unfinished frame before an `ERR_LINE_ERROR` or an
-   * `ERR_DISCONNECTED`, or those that a framing or an echo failed on. From a request that timed out, it is
-   * the first bytes that did arrive.
+   * The bytes that a failed read dropped: the unfinished frame before a line error or a disconnection, or those that
+   * a framing or an echo failed on. After a request's time-out, it is the first 256 bytes that arrived.
    */
   declare readonly partial?: Uint8Array;
 
-  /** Makes an error, as a test might to stand in for a failing port. */
+  /** Makes an error, as for a test. */
   constructor(code: TermiosErrorCode, message: string, details: ErrorDetails = {}) {
     const { cause, ...fields } = details;
     super(message, cause === undefined ? undefined : { cause });

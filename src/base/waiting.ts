@@ -4,9 +4,9 @@ import { printable, show } from "./text.js";
 
 /** Every call that can wait accepts these options. */
 export interface WaitOptions {
-  /** The milliseconds from the call until it rejects with `ETIMEDOUT`. With 0, it takes only what is ready. */
+  /** Milliseconds until the call rejects with `ETIMEDOUT`. With 0, it takes only what is ready. */
   readonly timeout?: number | undefined;
-  /** When this signal is aborted, the call rejects with the signal's reason. */
+  /** Rejects the call with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
 }
 

@@ -6,34 +6,18 @@ export type { Device } from "./selector.js";
 export type * from "./types.js";
 
 /**
- * Lists the serial ports that are present. It reads sysfs, opens none of them and needs no udev.
- * It leaves out pseudo-terminals, virtual consoles, reserved names with no UART, and ports with no node in `/dev`.
- *
- * @example
- * ```ts
- * import { listPorts } from "bun-termios";
- *
- * for (const { path, driver } of await listPorts()) console.log(path, driver);
- * ```
+ * Lists the serial ports from sysfs, without opening them or needing udev. It leaves out ptys, virtual consoles,
+ * reserved names with no UART, and ports with no node in `/dev`.
  */
 export async function listPorts(): Promise<PortInfo[]> {
   return (await import("./list.js")).listPorts();
 }
 
 /**
- * Reports ports as they arrive and leave, from the moment of this call. Events wait until the loop takes them.
- * It is driven by inotify on `/dev`, with no timer.
+ * Reports ports as they arrive and leave, through inotify. Events queue from this call on.
  *
- * A replug is a `remove` and then an `add`, however quick it is, and also under the same name. An `add` can come
- * before udev has set the port's group and made its links. A device that both arrives and leaves while your code
- * blocks the event loop is not reported, since nothing is left to describe it by.
- *
- * @example
- * ```ts
- * import { watchPorts } from "bun-termios";
- *
- * for await (const { type, port } of watchPorts()) console.log(type, port.path);
- * ```
+ * A replug, however quick, is a `remove` and an `add`. An `add` can come before udev has set the port's group and
+ * links. A device that arrives and leaves while the event loop is blocked is not reported.
  */
 export function watchPorts(options?: WatchOptions): PortWatcher {
   // Not import(): a port could come or go while that loads.
@@ -42,52 +26,27 @@ export function watchPorts(options?: WatchOptions): PortWatcher {
 }
 
 /**
- * Gives the path of the one port that a selector means now, without opening it. A path or a network address comes
- * back as it is, whether anything is there or not. Of a list, it takes the first that is present, and an address
- * always counts as present.
- * It rejects with `ENOENT` if no port matches, and with `ERR_AMBIGUOUS_DEVICE` if several do.
- *
- * @example
- * ```ts
- * import { resolveDevice } from "bun-termios";
- *
- * console.log(await resolveDevice({ usb: "0403:6001" })); // /dev/ttyUSB0
- * ```
+ * Gives the path that a selector means now, without opening it. A path or an address comes back unchecked. Of a list
+ * it takes the first that is present, as an address always is. It rejects with `ENOENT` if no port matches, and
+ * `ERR_AMBIGUOUS_DEVICE` if several do.
  */
 export async function resolveDevice(device: Device | readonly Device[]): Promise<string> {
   return typeof device === "string" ? device : (await import("./resolve.js")).resolveDevice(device);
 }
 
 /**
- * Describes the board and its UARTs, whether they are on or off. It gives `undefined` where there is no device
- * tree to read, as on a PC and in most containers.
- *
- * @example
- * ```ts
- * import { detectBoard } from "bun-termios";
- *
- * const board = await detectBoard();
- * for (const { number, path } of board?.uarts ?? []) console.log(number, path ?? "no port");
- * ```
+ * Describes the board and its UARTs, on or off. It gives `undefined` without a device tree, as on a PC and in most
+ * containers.
  */
 export async function detectBoard(): Promise<Board | undefined> {
   return (await import("./boards/detect.js")).detectBoard();
 }
 
 /**
- * Finds the reasons why a port will not work, and gives the worst first. With no device, it checks every port and
- * the board. With `settings`, it also finds those that the hardware cannot do. Of a list, it checks the first that
- * is present, or else tells why each is not.
+ * Finds why a port will not work, worst first. With no device, it checks every port and the board. Of a list, it
+ * checks the first that is present, or else tells why each is not.
  *
- * It opens no port, connects to no network address and changes nothing. A device that is missing is a finding, not
- * a rejection. Only a malformed selector or setting rejects, with `ERR_INVALID_OPTION`.
- *
- * @example
- * ```ts
- * import { diagnose } from "bun-termios";
- *
- * for (const { message, fix } of await diagnose("/dev/ttyUSB0")) console.log(message, fix ?? "");
- * ```
+ * It opens, connects to and changes nothing. A missing device is a finding, and only a malformed argument rejects.
  */
 export async function diagnose(
   device?: Device | readonly Device[],

@@ -3,7 +3,7 @@ import { findProblems, isTable, type Schema } from "../base/schema-check.js";
 import { either, printable, show } from "../base/text.js";
 import { urlProblem } from "../base/url.js";
 
-/** A port: its path, or a selector that stays right when the path changes. */
+/** A port's path or URL, or a selector that stays right when the path changes. */
 export type Device =
   | string
   | {

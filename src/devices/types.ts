@@ -7,8 +7,8 @@ export interface PortInfo {
   /** The kernel driver, such as `ftdi_sio`, `cdc_acm` or `uart-pl011`. For a `virtualDevice` it is `virtual`. */
   readonly driver: string;
   /**
-   * Its other names under `/dev`, such as `/dev/serial/by-id/...` and `/dev/serial0`. They are symbolic links,
-   * except in a container that was given the port more than once.
+   * Its other names, such as `/dev/serial/by-id/...`. They are symbolic links, unless a container was given the port
+   * twice.
    */
   readonly links: readonly string[];
   /** Whether the kernel writes its messages to this port. */
@@ -55,7 +55,7 @@ export interface UartPins {
 export interface UartInfo {
   /** As the `uart` selector takes it: the data sheet's on a Raspberry Pi, else the `serialN` alias. */
   readonly number: number;
-  /** Its design: Arm's PL011, a Raspberry Pi's mini UART, or any other. On other boards, one that is off is `other`. */
+  /** Its design. Except on a Raspberry Pi, one that is off is `other`. */
   readonly kind: "pl011" | "mini" | "other";
   /** Whether this is what `{ uart: "header" }` means. */
   readonly header: boolean;
@@ -67,37 +67,33 @@ export interface UartInfo {
   readonly pins?: UartPins;
 }
 
-/** A UART as the board's device tree describes it, whether it is on or not. */
+/** A UART in the device tree, on or off. */
 export interface TreeUart {
-  /** Its label in the device tree, such as `uart3`. In a tree without labels it is its node's name, such as `serial@ff1b0000`. */
+  /** Its label, such as `uart3`. Without labels it is the node's name, such as `serial@ff1b0000`. */
   readonly name: string;
   /** Whether the device tree turns it on. */
   readonly enabled: boolean;
-  /** Whether the kernel writes its messages to it. For a UART with no port, this is what the tree asks for. */
+  /** Whether it is the kernel's console. Without a port, this is what the tree asks for. */
   readonly console: boolean;
   /** Whether it serves the Bluetooth chip. */
   readonly bluetooth: boolean;
-  /** Its device node. It is absent while the UART is off, or while a driver has taken it for what is `attached`. */
+  /** Its device node. It is absent while the UART is off or `attached`. */
   readonly path?: string;
-  /**
-   * What the kernel has taken the UART for, by its `compatible` string: a chip on the board, such as
-   * `brcm,bcm4345c5`, or `rockchip,fiq-debugger`.
-   */
+  /** What the kernel uses it for. This is a `compatible` string, such as `brcm,bcm4345c5`. */
   readonly attached?: string;
   /**
-   * The pins that the device tree gives it, by the chip's own names, such as `GPIO4_C3` or `PH0`. The tree does
-   * not say which is TX, or where a pin is on the header. An Amlogic tree has only names such as `uart_a_tx`.
-   * This is absent on a Raspberry Pi, which has `gpio` and `pins`, and where the tree names no pins.
+   * Its pins by the chip's names, such as `GPIO4_C3`, or only `uart_a_tx` on Amlogic. The tree says neither which is
+   * TX nor where they are on the header. A Raspberry Pi has `gpio` and `pins` instead.
    */
   readonly socPins?: readonly string[];
   /**
-   * While it is off, the installed overlays that turn it on, by the names that `armbianEnv.txt` or
-   * `extlinux.conf` takes. This is absent on a Raspberry Pi, which has `configLine`.
+   * While it is off, the installed overlays that turn it on, as `armbianEnv.txt` or `extlinux.conf` names them. A
+   * Raspberry Pi has `configLine` instead.
    */
   readonly overlays?: readonly string[];
 }
 
-/** A UART of the board that has a number, by which the `uart` selector finds it. */
+/** A UART that the `uart` selector can find. */
 export interface BoardUart extends UartInfo, TreeUart {
   /** On a Raspberry Pi, while it is off or serves Bluetooth: the `config.txt` line that gets it, if one does. */
   readonly configLine?: string;
@@ -109,14 +105,11 @@ export interface Board {
   readonly model: string;
   /** The device tree's `compatible` strings, the most specific first. */
   readonly compatible: readonly string[];
-  /** Whether this package has tables of its header's pins, as it has for a Raspberry Pi. */
+  /** Whether this package knows its header's pins, as on a Raspberry Pi. */
   readonly known: boolean;
   /** The UARTs that have a number, in its order. */
   readonly uarts: readonly BoardUart[];
-  /**
-   * The UARTs to which the device tree gives no number, in the order of their addresses. Allwinner, Amlogic and
-   * NVIDIA trees leave out the numbers of those that are off. On a Raspberry Pi this is empty.
-   */
+  /** The UARTs without a number, by address. Allwinner, Amlogic and NVIDIA trees do not number those that are off. */
   readonly unnumberedUarts: readonly TreeUart[];
 }
 
@@ -124,7 +117,7 @@ export interface Board {
 export interface PortEvent {
   /** Whether the port arrived or left. */
   readonly type: "add" | "remove";
-  /** With `remove`, the port as it was last seen. */
+  /** The port. With `remove`, it is as it was last seen. */
   readonly port: PortInfo;
 }
 
@@ -183,7 +176,7 @@ export type FindingCode =
   | "boot-console"
   | "network-port";
 
-/** One reason why a port will not, or may not, work. Branch on `code`; the texts are for people. */
+/** One reason why a port may not work. Branch on `code`, as the texts may change. */
 export interface Finding {
   /** What the finding is about. */
   readonly code: FindingCode;
@@ -199,20 +192,20 @@ export interface Finding {
 
 /** The settings that `diagnose` can check against the hardware. A profile will do. */
 export interface IntendedSettings {
-  /** The rate, which is checked against the range that the hardware is known to have. */
+  /** The rate, which is checked against the hardware's range. */
   readonly baudRate?: number | undefined;
-  /** The number of data bits. The default is 8. */
+  /** The number of data bits, 8 by default. */
   readonly dataBits?: number | undefined;
-  /** The parity. The default is `"none"`. */
+  /** The parity, `"none"` by default. */
   readonly parity?: string | undefined;
-  /** The number of stop bits. The default is 1. */
+  /** The number of stop bits, 1 by default. */
   readonly stopBits?: number | undefined;
-  /** The flow control. `"hardware"` needs pins for CTS and RTS. */
+  /** The flow control, of which `"hardware"` needs pins for CTS and RTS. */
   readonly flowControl?: string | undefined;
   /** Whether RS-485 is to be used, which needs a pin for RTS. */
   readonly rs485?: boolean | object | undefined;
   /** What is to be done with bad bytes, which some drivers cannot see. */
   readonly lineErrors?: string | undefined;
-  /** With `false`, what a pseudo-terminal cannot do is no finding. */
+  /** As in `open`. With `false`, what a pty cannot do is no finding. */
   readonly strict?: boolean | undefined;
 }

@@ -28,28 +28,11 @@ let enclosingTurns: AsyncLocalStorage<readonly TurnQueue[]> | undefined;
 const runningTurns = new WeakSet<TurnQueue>();
 
 /**
- * Requests and replies on one port, which any number of tasks can share. Calls take turns in the order in which
- * they were made, and a message is not sent until the call before it has ended. Frames that no request claims
- * are kept for a `for await` loop over the conversation.
+ * Requests and replies on one port. Calls run one at a time, in order. It reads only while a call or a loop is
+ * waiting, so an idle one needs no closing, and the port can then be read directly.
  *
- * Make one conversation for a port, not one for each device on a bus. It reads only while a call is running or
- * a loop is waiting, so an idle one keeps no process alive and needs no closing. At other times the port can be
- * read directly.
- *
- * Its calls never throw: they reject. A disconnection or a close rejects the running call and all that are
- * waiting. With `reconnect`, the conversation can be used again once the device is back.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { Conversation, lines } from "bun-termios/messages";
- *
- * await using port = await SerialPort.open("/dev/ttyUSB2", { baudRate: 115_200 });
- * const modem = new Conversation(port, lines({ send: "\r" }), { pause: 20 });
- *
- * await modem.request("AT", { accept: /^OK$/ }); // "OK"
- * await modem.collect("AT+CSQ", { accept: /^\+CSQ:/, until: /^(OK|ERROR)$/ }); // ["+CSQ: 21,0", "OK"]
- * ```
+ * Its calls never throw: they reject. A disconnection or a close rejects all of them. With `reconnect`, it works
+ * again once the device is back.
  */
 export class Conversation<Frame> implements AsyncIterable<Frame> {
   readonly #port: SerialPort;
@@ -60,7 +43,7 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   /** The queue of the steps of the running `exclusive`. */
   #steps: TurnQueue | undefined;
 
-  /** Takes an open port, the framing of its messages, and defaults for every call. Bad arguments throw. */
+  /** The options are defaults for every call. Bad arguments throw. */
   constructor(port: SerialPort, framing: Framing<Frame>, options: ConversationOptions = {}) {
     const action = "start a conversation";
     const internals = internalsOf(port);
@@ -87,54 +70,40 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   }
 
   /**
-   * Sends a message, and resolves with the first frame that `accept` takes. A frame that began before the
-   * sending is never the reply. Frames that are not accepted are unclaimed, and leave the timer running.
-   * If an earlier call was retried or aborted, the message waits for the replies that are still owed to it.
-   *
-   * At the time-out it rejects with `ETIMEDOUT`. The error says what was sent and what did arrive, and has the
-   * first 256 bytes of that in `partial`. A damaged frame goes to the port's `fragment` event, and the wait goes on.
+   * Sends a message, and resolves with the first frame that `accept` takes. A frame that began before the sending is
+   * never the reply. After a retried or aborted call, it first waits for the replies that are still owed. A damaged
+   * frame is a fragment, and the wait goes on.
    */
   request(message: Message, options?: RequestOptions<Frame>): Promise<Frame> {
     return this.#calls.request(message, options);
   }
 
   /**
-   * Sends a message, and resolves with the frames that `accept` takes, followed by the one that matches `until`.
-   * One `timeout` covers them all, and `idleTimeout` each one. If a frame was damaged or too long meanwhile, the reply may be incomplete, and
-   * so the call rejects with that error once the last frame has come. The frames of a call that fails are unclaimed.
-   * If an attempt times out halfway through a reply, the retry waits one `timeout` for the rest. If that does not
-   * come, a reply that starts with another frame may be the rest, and is not taken.
+   * Sends a message, and resolves with the frames that `accept` takes, and then the one that matches `until`. If a
+   * frame was damaged or too long, it rejects with that error after the last frame. A failed call's frames are
+   * unclaimed.
+   *
+   * If an attempt times out in mid-reply, the retry waits one `timeout` for the rest. If that does not come, a reply
+   * that starts with another frame may be the rest, and is not taken.
    */
   collect(message: Message, options: CollectOptions<Frame>): Promise<Frame[]> {
     return this.#calls.collect(message, options);
   }
 
   /**
-   * Sends a message that has no reply, such as a broadcast, in its turn. It resolves once the message has left the
-   * transmitter, or with `echo`, once it has come back. The next call's `pause` counts from then.
+   * Sends a message that has no reply. It resolves once the message has left the transmitter, or with `echo`, has
+   * come back. The next `pause` counts from then.
    */
   send(message: Message, options?: SendOptions): Promise<void> {
     return this.#calls.send(message, options);
   }
 
   /**
-   * Waits for its turn, and then runs a task between whose steps no other call comes. It resolves with the task's
-   * result, once any step that the task has left running has ended. The options are defaults for the steps; the
-   * task as a whole has no time limit, and a `signal` ends only its steps and its wait for the turn.
+   * Runs a task while all other calls wait, and resolves with its result once its steps have ended. The options are
+   * defaults for the steps. The task itself has no time limit, and a `signal` ends only its steps and its wait for
+   * the turn.
    *
-   * The task must make its steps through `turn`. A call on the conversation itself would wait for the task to end,
-   * so one that comes from inside the task rejects with `EDEADLK`, even if the task does not await it.
-   *
-   * @example
-   * ```ts
-   * import type { Conversation } from "bun-termios/messages";
-   * declare const modem: Conversation<string>;
-   *
-   * await modem.exclusive(async (turn) => {
-   *   await turn.request('AT+CMGS="+15550100"', { accept: /^>$/ });
-   *   await turn.request("Hello\x1a", { raw: true, accept: /^OK$/, timeout: 60_000 });
-   * });
-   * ```
+   * The task must use `turn`. Its calls on the conversation itself reject with `EDEADLK`, even if not awaited.
    */
   async exclusive<Result>(
     task: (turn: Turn<Frame>) => Result | PromiseLike<Result>,
@@ -175,12 +144,10 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
   }
 
   /**
-   * Gives the frames that no request has claimed, in order, starting with those from before the loop. Each goes to
-   * one loop only. The loop ends when the port is closed, and throws on a disconnection, unless the port has
-   * `reconnect`. Damaged frames go to the port's `fragment` event.
+   * Gives the unclaimed frames in order, including those from before the loop, each to one loop only. It ends at
+   * `close`, and throws on a disconnection without `reconnect`.
    *
-   * A slow loop, or none, never holds up a request. Up to 1024 frames or 1 MiB are kept. Beyond that the oldest is
-   * dropped, and goes to the `fragment` event with an `error` whose code is `ENOBUFS`.
+   * A slow loop never holds up a request. Beyond 1024 frames or 1 MiB, the oldest becomes a fragment with `ENOBUFS`.
    */
   async *[Symbol.asyncIterator](): AsyncGenerator<Frame, void, undefined> {
     const input = this.#input;

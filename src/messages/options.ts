@@ -5,85 +5,73 @@ import { count } from "../port/for-messages.js";
 import { checkType, immediate } from "./argument-checks.js";
 import { asBuffer } from "./framings/scanning.js";
 
-/** What a conversation sends: text, bytes, or a list of byte values. */
+/** What a conversation sends. */
 export type Message = string | Uint8Array | readonly number[];
 
-/**
- * A test of a frame. A pattern is tried on text as it is, on bytes as one character for each, and on the `frame`
- * of a timed frame. Frames of any other kind need a function.
- */
+/** A pattern sees text, one character for each byte, or a timed frame's `frame`. Other frames need a function. */
 export type Match<Frame> = RegExp | ((frame: Frame) => boolean);
 
-/** The options of a conversation. Each can also be given to one call, or to `exclusive` for its steps. */
+/** The options of a conversation, or of one call. */
 export interface ConversationOptions {
   /**
-   * Milliseconds from the sending until the whole reply must be there, 1000 by default. It cannot be infinite.
-   * The wait for earlier calls does not count, and frames that are not accepted do not restart it. The message's
-   * own time on the wire does count.
+   * Milliseconds for the whole reply, 1000 by default and never infinite. The message's time on the wire counts, but
+   * the wait for earlier calls does not.
    */
   readonly timeout?: number | undefined;
   /**
-   * Milliseconds without an accepted frame after which the call rejects with `ETIMEDOUT`, for a `collect` whose
-   * device reports progress. With it, `timeout` has no default, and one from the conversation does not apply
-   * either. Without a `timeout`, a reply of over 100,000 frames or 16 MiB rejects with `ENOBUFS`.
+   * Milliseconds without an accepted frame until `ETIMEDOUT`. With it, `timeout` has no default, not even the
+   * conversation's. Without a `timeout`, a reply of over 100,000 frames or 16 MiB rejects with `ENOBUFS`.
    */
   readonly idleTimeout?: number | undefined;
-  /**
-   * Rejects the call with the signal's reason, whether it is running or waiting for its turn. A conversation's
-   * signal does so for every call, and for the loop of unclaimed frames.
-   */
+  /** Rejects the call, running or waiting. A conversation's signal rejects every call and loop. */
   readonly signal?: AbortSignal | undefined;
   /**
    * How often to send again after a time-out, a wrong echo or a damaged reply, 0 by default. Each attempt has the
-   * whole `timeout`. Nothing is sent again after a disconnection, an abort or a write that failed.
+   * whole `timeout`. A disconnection, an abort or a failed write is never retried.
    */
   readonly retries?: number | undefined;
   /**
-   * Milliseconds for which the line must have been silent before a message is sent, 0 by default. If no such
-   * silence has begun within `timeout`, the call rejects with `ETIMEDOUT` and sends nothing. The silence is not
-   * checked again if the message then has to wait behind `configure` or other output.
+   * Milliseconds of silence needed before sending, 0 by default. If none begins within `timeout`, the call rejects
+   * unsent. It is not checked again if the message then waits behind `configure` or other output.
    */
   readonly pause?: number | undefined;
   /**
-   * Milliseconds of silence to wait for after a call that was sent has failed, 0 by default. The failed call
-   * rejects at once, and it is the next sending that waits, as for `pause`. A late reply that comes meanwhile is
-   * unclaimed, and is not taken for the next. Half a frame that is left after the silence is a fragment. Without
-   * `settle` it is kept, as its end may still come, and then it can spoil the next reply.
+   * As `pause`, but only after a call that was sent has failed, and 0 by default. A late reply meanwhile is
+   * unclaimed, and half a frame left afterwards is a fragment. Without `settle` that half is kept, as its end may
+   * still come, and can corrupt the next reply.
    */
   readonly settle?: number | undefined;
   /**
-   * Whether every byte that is sent comes back, as on a two-wire bus whose receiver stays on. Exactly that many
-   * bytes are then taken before the reply. If they differ, the call rejects with `ERR_ECHO_MISMATCH`. Input that
-   * the framing has not yet decided on when the echo comes is a fragment.
+   * Whether sent bytes come back, as on some two-wire buses. They are removed before the reply, and a difference
+   * rejects with `ERR_ECHO_MISMATCH`. An unfinished frame before the echo is a fragment.
    */
   readonly echo?: boolean | undefined;
   /**
    * Errors, traces and recordings show only the length of what is sent and received. Input stays hidden for one
-   * `timeout` after the call, or until the next message if the call had its reply. If it failed or was retried, an echo
-   * may still come, so input is hidden until a later request has had its own reply. Frames are not hidden from
-   * the program, whether they are replies, unclaimed or fragments.
+   * `timeout` after the call, or until the next message. After a failure or a retry an echo may still come, so it
+   * stays hidden until a later request has its own reply. The program itself still sees every frame and fragment.
    */
   readonly secret?: boolean | undefined;
 }
 
 /** The options of `send`. */
 export interface SendOptions extends ConversationOptions {
-  /** Sends the message as it is, without the framing's `encode`: with no line end, for example. */
+  /** Skips the framing's `encode`. */
   readonly raw?: boolean | undefined;
 }
 
 /** The options of `request`. */
 export interface RequestOptions<Frame> extends SendOptions {
   /**
-   * Which frames belong to the reply. Without it, every frame does. The others are unclaimed. While a reply is
-   * owed, this and `until` are also tried on frames that come after the call has ended.
+   * Which frames belong to the reply, by default all. While a reply is owed, this and `until` are also tried after
+   * the call has ended.
    */
   readonly accept?: Match<Frame> | undefined;
 }
 
 /** The options of `collect`. */
 export interface CollectOptions<Frame> extends RequestOptions<Frame> {
-  /** Which frame is the last of the reply. It is part of the result, whatever `accept` says. */
+  /** The reply's last frame, which is included whatever `accept` says. */
   readonly until: Match<Frame>;
 }
 

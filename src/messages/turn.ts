@@ -15,7 +15,7 @@ import {
 } from "./options.js";
 import type { TurnQueue } from "./turn-queue.js";
 
-/** The calls of a conversation for the task that has it to itself. They can be used until that task ends. */
+/** A conversation's calls for one `exclusive` task, until it ends. */
 export interface Turn<Frame> {
   /** As the conversation's `request`. */
   request(message: Message, options?: RequestOptions<Frame>): Promise<Frame>;

@@ -13,36 +13,27 @@ type Loose<Options> = {
 };
 
 /**
- * The options of `SerialPort.open`, which are also the keys of a profile. A key whose value is undefined
- * counts as absent.
+ * The options of `SerialPort.open`. An undefined value counts as absent.
  *
- * `lock` takes an `flock`, and on a real port also `TIOCEXCL`, which makes the kernel refuse other opens. It
- * honours both of those locks, even as root, and also the UUCP lock file of a program that is alive. It makes
- * no lock file itself. A holder that is killed leaves no lock behind, but `TIOCEXCL` stays on a real port for
- * as long as some earlier opener still has it open. Root's open gets past `TIOCEXCL`, so another process of
- * root's raises DTR and RTS even if it then backs off.
+ * `lock` honours `flock` and `TIOCEXCL`, even as root, and a live program's UUCP lock file, but makes no such file. A
+ * killed holder leaves no lock, except that `TIOCEXCL` stays while an earlier opener has the port open. Root's open
+ * gets past `TIOCEXCL`, and so raises DTR and RTS even if it then backs off.
  *
- * A program that was already reading the port takes some of its bytes. It is named in a process warning,
- * about 100 ms after `open`. Without root, only the programs of the same user can be seen.
+ * A program that was already reading the port is named in a process warning about 100 ms after `open`. Without root,
+ * only the same user's programs are seen.
  *
- * Without `discardOnOpen`, input that came before the settings were in place goes to the `fragment` event on a
- * real port, and is data on a pty. `restoreOnClose` leaves DTR, RTS and `hupcl: false` as they are.
+ * Without `discardOnOpen`, input from before the settings applied is a fragment on a real port, and data on a pty.
+ * `restoreOnClose` leaves DTR, RTS and `hupcl: false` as they are.
  *
- * Some drivers would lose unread input without a word. On those, the port collects up to 2 MiB beyond
- * `readBufferSize`.
+ * With `readInterval`, the first byte after a pause comes at once, and the port reads early where 1,024 bytes could
+ * gather. A conversation's calls and `readFrame({ gap })` are not delayed. An unplugging loses what is still in the
+ * kernel.
  *
- * With `readInterval`, the first byte after a quiet spell comes at once, and later ones wait in the kernel for up to
- * that long. The port reads sooner where 1,024 bytes could gather, going by the baud rate and by the rate that it
- * sees. A conversation's call and `readFrame({ gap })` get their input as it comes, and the framing `silence` is
- * refused. What is still in the kernel when a device is unplugged is lost. A value of 0 turns it off.
- *
- * With `reconnect`, each attempt resolves the selector afresh, and then applies and verifies the settings,
- * with whatever `configure` and `setSignals` have changed. The first attempt after a loss waits
- * `initialDelay`. Later ones are also made as soon as the kernel tells of a change to the device's node. The
- * attempts wait out an absent device, late permissions and another program's lock. They stop at `close`, at
- * `giveUpAfter`, and if two devices match. They also stop at a refused setting, but after a loss only at the
- * fifth refusal, since a failed USB request looks the same. Reconnect to a pty through a link, because its
- * number may go to any new terminal.
+ * With `reconnect`, each attempt resolves the selector again and verifies the settings. The first waits
+ * `initialDelay`, and later ones also start when the device's node changes. They wait out an absent device, late
+ * permissions and a lock. They stop if two devices match or a setting is refused, but after a disconnection only at
+ * the fifth refusal, since a failed USB request looks the same. Reconnect to a pty through a link, because its number
+ * is reused.
  */
 export type PortOptions = Loose<Static<typeof optionsSchema>>;
 

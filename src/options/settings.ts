@@ -7,9 +7,12 @@ type Line = Required<Static<typeof lineSchema>>;
 /** RS-485 as the kernel accepted it. */
 export type Rs485Settings = Required<Extract<Line["rs485"], object>>;
 
-/** The settings that the driver holds, as they were read back from it. */
+/**
+ * The settings as read back from the driver. The rate can differ a little from the one asked for. `rs485` and
+ * `lowLatency` are present only if they were asked about.
+ */
 export interface PortSettings {
-  /** The rate in bits a second. It can differ a little from the rate that was asked for. */
+  /** The rate in bits a second. */
   readonly baudRate: number;
   /** The number of bits in a character. */
   readonly dataBits: Line["dataBits"];
@@ -21,9 +24,9 @@ export interface PortSettings {
   readonly flowControl: Line["flowControl"];
   /** Whether closing the port lowers DTR and RTS. */
   readonly hupcl: boolean;
-  /** The RS-485 mode, or false if it is off. It is present only if it was asked about. */
+  /** The RS-485 mode, or false if it is off. */
   readonly rs485?: Rs485Settings | false;
-  /** The driver's low-latency flag. It is present only if it was asked about. */
+  /** The driver's low-latency flag. */
   readonly lowLatency?: boolean;
 }
 

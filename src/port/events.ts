@@ -3,42 +3,27 @@ import type { TermiosError } from "../base/error.js";
 import type { LineError } from "./reading/input-sink.js";
 
 interface Details {
-  /** The device has gone. This fires once for each disconnection, with or without `reconnect`. */
+  /** The device has gone. It fires once, with or without `reconnect`. */
   disconnect: { readonly error: TermiosError };
-  /** The device is back, and has been set up. `port.path` may have changed. */
+  /** The device is back and set up. */
   reconnect: Record<never, never>;
-  /**
-   * An attempt to reconnect has failed, for another reason than the attempt before it. While the device is
-   * away, the latest reason is also in the message of a time-out and of a failed write.
-   */
+  /** An attempt to reconnect has failed for a new reason. Time-outs and failed writes also give the latest reason. */
   reconnecterror: { readonly error: TermiosError };
   /**
-   * Bytes that belong to no frame have been dropped. They are noise, a frame that failed its check, half a
-   * frame from before a reconnection, or input that came just before the port's settings were in place.
-   * `error` is there if `frames` or a `Conversation` went on after `ERR_FRAME_TOO_LONG` or `ERR_LINE_ERROR`,
-   * and is `ENOBUFS` for an unclaimed frame, or unread input from before a reconnection, that had no room.
+   * Bytes were dropped: noise, a frame that failed its check, half a frame from before a reconnection, or input from
+   * before the settings applied. `error` is `ERR_FRAME_TOO_LONG` or `ERR_LINE_ERROR` if a loop or a conversation went
+   * on after one, and `ENOBUFS` if there was no room for an unclaimed frame or an earlier connection's input.
    */
   fragment: { readonly bytes: Uint8Array; readonly error?: TermiosError | undefined };
   /**
-   * A break or a damaged byte has come under `lineErrors: "mark"`, or an overrun under any value but
-   * `"fail"`. On `cdc_acm`, which cannot drop a damaged byte, it also fires for one under `"drop"`. An
-   * overrun is reported when the driver's counter rises, which can be before the gap has been read.
+   * A break or a damaged byte came under `lineErrors: "mark"`, or an overrun under any value but `"fail"`. `cdc_acm`
+   * cannot drop a damaged byte, so there it also fires under `"drop"`. An overrun can be reported before the gap has
+   * been read.
    */
   lineerror: LineError;
 }
 
-/**
- * The events of a `SerialPort`, by name. Each is an `Event` with the members that are shown. Listening does
- * not keep the process alive.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- *
- * const port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600, reconnect: true });
- * port.addEventListener("disconnect", ({ error }) => console.warn(error.message));
- * ```
- */
+/** The events for a port's `addEventListener`, each an `Event` with these members. */
 export type PortEvents = { [Name in keyof Details]: Event & Details[Name] };
 
 export type Emit = <Name extends keyof Details>(name: Name, details: Details[Name]) => void;
@@ -51,10 +36,7 @@ type Listening<Options> = <Name extends keyof PortEvents>(
 ) => void;
 
 interface TypedTarget extends EventTarget {
-  /**
-   * Adds a listener for one of the `PortEvents`: `disconnect`, `reconnect`, `reconnecterror`, `fragment` or
-   * `lineerror`.
-   */
+  /** Adds a listener for one of the `PortEvents`. */
   addEventListener: Listening<Parameters<EventTarget["addEventListener"]>[2]> &
     EventTarget["addEventListener"];
   /** Removes a listener. */
@@ -73,15 +55,15 @@ export function emitterFor(target: EventTarget): Emit {
 
 /** A port's totals since `open`, through all reconnections. */
 export interface PortStats {
-  /** The bytes received, whether or not they have been read. */
+  /** The bytes received, read or not. */
   readonly received: number;
   /** The bytes that the kernel has taken, as in `bytesWritten`. */
   readonly sent: number;
-  /** When the last byte came, in milliseconds since the epoch. It is undefined until one has. */
+  /** When the last byte came, in milliseconds since the epoch. */
   readonly lastReceived: number | undefined;
   /** The calls that have timed out, and each unanswered attempt of a `Conversation`. */
   readonly timeouts: number;
-  /** The breaks, damaged bytes and overruns that the port was told of. See the option `lineErrors`. */
+  /** The breaks, damaged bytes and overruns that were reported. */
   readonly lineErrors: number;
   /** The `fragment` events. */
   readonly fragments: number;

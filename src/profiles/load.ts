@@ -15,38 +15,14 @@ import { resolveAll } from "./resolve.js";
 const MOST_WARNINGS_EMITTED = 20;
 
 /**
- * Reads and checks a TOML, YAML or JSON profile file. The file is a path, which may begin with `~/`, or a file
- * URL. With no file named it takes `$BUN_TERMIOS_CONFIG`, or else `ports.*` in the working directory,
- * `~/.config/bun-termios` or `/etc/bun-termios`.
+ * Reads and checks a TOML, YAML or JSON file, whose path may begin with `~/`. The default is `$BUN_TERMIOS_CONFIG`,
+ * or else `ports.*` in the working directory, `~/.config/bun-termios` or `/etc/bun-termios`.
  *
- * It rejects with ENOENT if there is no file, and with ERR_INVALID_PROFILE and its `problems` if the file is
- * wrong. What loads but is probably a mistake is listed in `warnings`, and is also emitted as one process
- * warning with the code `PROFILE_WARNING`.
- *
- * @example
- * ```ts
- * import { loadProfiles } from "bun-termios/profiles";
- *
- * const profiles = await loadProfiles("ports.toml");
- * await using gps = await profiles.open("gps");
- * ```
+ * It rejects with `ENOENT` or `ERR_INVALID_PROFILE`. Any `warnings` are also emitted as one process warning,
+ * `PROFILE_WARNING`.
  */
 export function loadProfiles(file?: string | URL): Promise<Profiles>;
-/**
- * Also checks that the file has the profiles that the program needs, and checks each `app` against its schema. The
- * values are then typed, and only the names in `schemas.ports` compile.
- *
- * @example
- * ```ts
- * import { loadProfiles } from "bun-termios/profiles";
- * import Type from "typebox";
- *
- * const profiles = await loadProfiles("ports.toml", {
- *   ports: { meter: Type.Object({ unit: Type.Integer({ default: 1 }) }), gps: true },
- * });
- * console.log(profiles.app("meter").unit);
- * ```
- */
+/** Also checks the file against `schemas`, which type each `app` and limit the names that compile. */
 export function loadProfiles<Schemas extends ProfileSchemas>(
   file: string | URL | undefined,
   schemas: Schemas,

@@ -22,15 +22,11 @@ import { type Resolved, type ResolvedProfile, resolveAll, someOf } from "./resol
 import { overridesSchema, type ProfileOverrides, type ProfilesDefinition } from "./schema.js";
 
 /**
- * A device and the options for `SerialPort.open`, with inheritance applied and defaults filled in.
- * Although the type says that both are present, a base for `extends` has no `device` and may have no
- * `baudRate`. A raw TCP port may have no `baudRate` either.
+ * A device and its options, with inheritance and defaults applied. Despite the type, a base profile may lack `device`
+ * and `baudRate`, a raw TCP port may lack `baudRate`, and `device` may be a list.
  */
 export type Profile = {
-  /**
-   * The path, URL or selector of the port. Where the profile has a list of them, this is that list, although the
-   * type does not say so. Whatever takes a device takes a list too.
-   */
+  /** The path, URL or selector of the port, or a list of them, although the type does not say so. */
   device: Device;
 } & ResolvedOptions;
 
@@ -42,13 +38,13 @@ export interface Profiles<
 > {
   /** The absolute path of the file they were loaded from, if any. */
   readonly file: string | undefined;
-  /** That file and all that it includes, in the order in which they were read. */
+  /** Every file that was read. They are in the order of reading. */
   readonly files: readonly string[];
-  /** The names of all profiles, including those that have no device and only serve as a base. */
+  /** The names of all profiles. Those without a device are included. */
   readonly names: readonly Name[];
   /**
-   * What is probably a mistake in the file, although it loads: a YAML tag, a `$VARIABLE` or a doubtful path.
-   * It is empty for profiles that were defined in code.
+   * Probable mistakes in a file that loads, such as a YAML tag or an unexpanded `$VARIABLE`. Profiles defined in code
+   * have none.
    */
   readonly warnings: readonly Problem[];
   /** Whether there is a profile of this name. */
@@ -57,31 +53,20 @@ export interface Profiles<
   isEnabled(name: Name): boolean;
   /** True for a profile with `multiple = true`, which is meant for every device that matches. */
   isMultiple(name: Name): boolean;
-  /** Returns a fresh copy of the `app` at the top of the file, as its schema left it. With none it is `{}`. */
+  /** Copies the top-level `app`. With none it is `{}`. */
   app(): App;
-  /** Returns a fresh copy of a profile's `app`, merged with what the profile inherits. */
+  /** Copies a profile's `app`, merged with what it inherits. */
   app<Each extends Name>(name: Each): Apps[Each];
   /**
-   * Returns a fresh copy of a resolved profile, with any overrides on top. It opens nothing, and leaves out
-   * `app`, `enabled` and `multiple`. An unknown name is ERR_INVALID_PROFILE, and a wrong override is ERR_INVALID_OPTION.
+   * Copies a resolved profile, with any overrides, and without `app`, `enabled` and `multiple`. An unknown name is
+   * `ERR_INVALID_PROFILE`, and a wrong override `ERR_INVALID_OPTION`.
    */
   get(name: Name, overrides?: ProfileOverrides): Profile;
   /** Opens a profile's device with its options. A profile without a device needs one among the overrides. */
   open(name: Name, overrides?: ProfileOverrides & WaitOptions): Promise<SerialPort>;
 }
 
-/**
- * Checks profiles given as an object in the shape of a file, and throws ERR_INVALID_PROFILE if they are wrong.
- * The compiler checks their keys, values and names too.
- *
- * @example
- * ```ts
- * import { defineProfiles } from "bun-termios/profiles";
- *
- * const profiles = defineProfiles({ ports: { gps: { device: "/dev/serial0", mode: "9600 8N1" } } });
- * await using gps = await profiles.open("gps");
- * ```
- */
+/** Checks an object in the shape of a profile file, and throws `ERR_INVALID_PROFILE` if it is wrong. */
 export function defineProfiles<Name extends string>(definition: ProfilesDefinition<Name>): Profiles<Name> {
   const root = new KeyLocation(new Report());
   return profilesOf(resolveAll(withIncludes({ value: definition, root })), root.report) as Profiles<Name>;

@@ -19,18 +19,7 @@ const KERNEL_REQUESTS = {
 /** This release writes CIBAUD even for equal speeds; the next program to set a speed then splits them. */
 const LIBC_SPLITS_SPEEDS = glibcVersion === "2.42";
 
-/**
- * Reads the settings of a terminal, as a new object that you may change.
- *
- * @example
- * ```ts
- * import { ECHO, TCSANOW, tcgetattr, tcsetattr } from "bun-termios/termios";
- *
- * const termios = tcgetattr(0);
- * termios.lflag &= ~ECHO;
- * tcsetattr(0, TCSANOW, termios);
- * ```
- */
+/** Reads a terminal's settings into a new object. */
 export function tcgetattr(fd: number): Termios {
   const plain = Buffer.alloc(LIBC_STRUCT.size);
   callOn(fd, "tcgetattr", () => outcome(terminal().tcgetattr(fd, plain)));

@@ -27,7 +27,7 @@ export const IXON: number = abi.iflag.IXON;
 export const IXANY: number = abi.iflag.IXANY;
 /** Input: send STOP and START as the input queue fills and empties. */
 export const IXOFF: number = abi.iflag.IXOFF;
-/** Input: ring when the queue is full. Linux stores it and pays it no heed. */
+/** Input: ring when the queue is full. Only stored on Linux. */
 export const IMAXBEL: number = abi.iflag.IMAXBEL;
 /** Input: ERASE removes a whole UTF-8 character. */
 export const IUTF8: number = abi.iflag.IUTF8;

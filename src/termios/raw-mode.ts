@@ -11,17 +11,16 @@ export interface RawMode extends Disposable {
 }
 
 /**
- * Puts a terminal in raw mode, as `cfmakeraw` defines it, until the end of the scope or of the process.
+ * Applies `cfmakeraw` to a terminal until the end of the scope or of the process.
  *
- * The earlier settings also come back before the process dies of SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1,
- * SIGUSR2 or SIGALRM, even if its event loop is blocked. They come back while it is stopped by SIGTSTP, and the
- * terminal is raw again once the job is in the foreground. A signal that the program ignores or listens for is
- * left to the program. Signals are watched only for calls from the main thread, and only where Bun's built-in
- * C compiler is allowed. Under `--no-ffi-cc` or `--no-addons`, a process warning says that they are not. After a
- * restart by `bun --watch`, a signal leaves the terminal raw unless it is also standard output.
+ * The settings are also restored before the process dies of SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 or
+ * SIGALRM, even with a blocked event loop, and from SIGTSTP until the job is in the foreground again. A signal that
+ * the program ignores or listens for is left to it. Signals are handled only for calls from the main thread, and need
+ * Bun's C compiler, so `--no-ffi-cc` and `--no-addons` give a warning. After a restart by `bun --watch`, a signal
+ * leaves the terminal raw unless it is also standard output.
  *
- * Bun does not report that a signal's listener has been removed. So while a terminal is raw, `process.kill` is
- * wrapped, and a program that has such listeners is checked every 100 ms.
+ * Bun does not report the removal of a signal's listener. So meanwhile `process.kill` is wrapped, and such listeners
+ * are checked every 100 ms.
  */
 export function rawMode(fd: number): RawMode {
   const before = tcgetattr(fd);

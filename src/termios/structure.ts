@@ -17,7 +17,7 @@ export interface Termios {
   lflag: number;
   /** The number of the line discipline. Changing it does not switch the discipline: `setLineDiscipline` does. */
   line: number;
-  /** NCCS control characters, each 0 to 255, indexed by VMIN, VINTR and the like. */
+  /** The `NCCS` control characters, each 0 to 255. The indexes are `VMIN` and the like. */
   cc: number[];
   /** The input speed in bits a second. 0 means the same as `ospeed`. */
   ispeed: number;

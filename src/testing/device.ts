@@ -13,27 +13,18 @@ const TRANSCRIPT_LENGTH = 65_536;
 
 /** The options of `virtualDevice`. */
 export interface VirtualDeviceOptions extends UsbIdentity {
-  /** Moves bytes, both ways, no faster than a wire at this rate and 8N1. If left out, at once. */
+  /** Limits both directions to this rate at 8N1. By default there is no limit. */
   readonly baudRate?: number | undefined;
   /**
-   * Where to make the device's symbolic link. If it is left out, the link is in a new temporary folder. A link
-   * to a pty that has gone is replaced. Anything else at that path is left alone, and the call fails with EEXIST.
+   * Where to make the symbolic link, by default in a new temporary folder. A link to a pty that has gone is replaced,
+   * and anything else gives `EEXIST`.
    */
   readonly path?: string | undefined;
 }
 
 /**
- * Makes a device on a real pty, for a test to play. It keeps the process alive until it is closed. With `usb` or
- * `location`, selectors, `listPorts` and `watchPorts` find it in this process, beside the real ports.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { virtualDevice } from "bun-termios/testing";
- *
- * await using modem = virtualDevice().reply("AT\r", "OK\r\n");
- * await using port = await SerialPort.open(modem.path, { baudRate: 9600 });
- * ```
+ * Makes a device on a real pty, which keeps the process alive until closed. With `usb` or `location`, selectors,
+ * `listPorts` and `watchPorts` find it in this process.
  */
 export function virtualDevice(options: VirtualDeviceOptions = {}): VirtualDevice {
   const schema = {
@@ -65,7 +56,7 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
     };
   }
 
-  /** The last 64 KiB that have arrived from the port, whether read, answered or neither. */
+  /** The last 64 KiB from the port. Reading and answering do not empty it. */
   get received(): Buffer {
     this.#far.reader.fill();
     return Buffer.from(this.#transcript.peek(this.#transcript.length));
@@ -81,9 +72,8 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   }
 
   /**
-   * Plays the device of a recording made with `BUN_TERMIOS_RECORD`, with the same chunks, gaps and disconnections.
-   * It waits for the program to open the port, and for each thing that the program sent. It resolves at the
-   * recording's end, and rejects with `ERR_REPLAY_MISMATCH` if the program sends something else.
+   * Plays the device of a recording, with the same chunks, gaps and disconnections. It waits for each open and write
+   * of the program, and rejects with `ERR_REPLAY_MISMATCH` if that sends something else.
    */
   replay(file: string | URL, options: ReplayOptions = {}): Promise<void> {
     return replay(this.#far, file, options);
@@ -118,7 +108,7 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
     return this.#far.reader.read(rules.lineRule(options), options);
   }
 
-  /** Gives the next frame of a framing. Bytes that belong to no frame are dropped, and stay in `received`. */
+  /** Gives the next frame of a framing, and drops bytes that belong to none. */
   readFrame<Frame>(framing: Framing<Frame>, options?: WaitOptions): Promise<Frame>;
   /** Gives the bytes up to `gap` milliseconds of silence. */
   readFrame(options: args.ReadFrameOptions): Promise<Bytes>;
@@ -129,7 +119,7 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
     return this.#far.reader.readFrame(how, options);
   }
 
-  /** Gives frame after frame of a framing, and skips those that are too long. The loop ends at `close`. */
+  /** Loops over `readFrame` until `close`. It skips frames that are too long. */
   frames<Frame>(
     framing: Framing<Frame>,
     options: WaitOptions = NO_OPTIONS,
@@ -137,7 +127,7 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
     return this.#far.reader.frames(framing, options);
   }
 
-  /** Unplugs for good, and removes the path. It may be repeated. */
+  /** Unplugs for good, and may be repeated. */
   close(): void {
     this.#far.close();
   }

@@ -7,7 +7,7 @@ import { VirtualPort } from "./port.js";
 
 /** The options of `virtualPair`. */
 export interface VirtualPairOptions {
-  /** Moves bytes, both ways, no faster than a wire at this rate and 8N1. If left out, at once. */
+  /** Limits both directions to this rate at 8N1. By default there is no limit. */
   readonly baudRate?: number | undefined;
 }
 
@@ -17,23 +17,11 @@ export interface VirtualPair extends AsyncDisposable, Disposable {
   readonly a: VirtualPort;
   /** The other end. */
   readonly b: VirtualPort;
-  /** Unplugs both ends for good, and removes their paths. It may be repeated. */
+  /** Unplugs both ends for good, and may be repeated. */
   close(): void;
 }
 
-/**
- * Makes two linked ports on real ptys. They keep the process alive until they are closed.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { virtualPair } from "bun-termios/testing";
- *
- * await using cable = virtualPair();
- * await using client = await SerialPort.open(cable.a.path, { baudRate: 9600 });
- * await using server = await SerialPort.open(cable.b.path, { baudRate: 9600 });
- * ```
- */
+/** Makes two linked ptys, which keep the process alive until closed. */
 export function virtualPair(options: VirtualPairOptions = {}): VirtualPair {
   checkOptions("make a virtual pair", { type: "object", properties: { baudRate: BAUD_RATE } }, options);
   using unfinished = new DisposableStack();

@@ -1,4 +1,7 @@
-/** The modem lines. True means that a line is asserted. */
+/**
+ * The modem lines, true if asserted. If an `rfc2217://` server does not report `dtr` and `rts`, they are absent until
+ * set.
+ */
 export interface Signals {
   /** Clear To Send, an input. */
   readonly cts: boolean;
@@ -8,12 +11,9 @@ export interface Signals {
   readonly dcd: boolean;
   /** Ring Indicator, an input. */
   readonly ri: boolean;
-  /**
-   * Data Terminal Ready, an output. On an `rfc2217://` port whose server does not tell, it is absent until it
-   * has been set.
-   */
+  /** Data Terminal Ready, an output. */
   readonly dtr: boolean;
-  /** Request To Send, an output. It can be absent as `dtr` can. */
+  /** Request To Send, an output. */
   readonly rts: boolean;
 }
 
@@ -23,14 +23,14 @@ export interface OutputSignals {
   readonly dtr?: boolean | undefined;
   /** Asserts or releases RTS. */
   readonly rts?: boolean | undefined;
-  /** Holds a break until it is set to false. It waits for queued output. For a timed one, use `sendBreak`. */
+  /** Holds a break, once queued output has gone, until it is set to false. */
   readonly break?: boolean | undefined;
 }
 
 /** The lines that the far end drives. */
 export type InputSignal = "cts" | "dsr" | "dcd" | "ri";
 
-/** The driver's running totals. They do not start from 0 at each open. */
+/** The driver's totals of bytes, errors and changes of the modem lines. They do not restart at each open. */
 export interface Counters {
   /** The bytes received. */
   readonly received: number;
@@ -42,9 +42,9 @@ export interface Counters {
   readonly parityErrors: number;
   /** The breaks received. */
   readonly breaks: number;
-  /** How often the hardware's FIFO overflowed before the kernel emptied it. */
+  /** How often the hardware's FIFO overflowed. The kernel emptied it too late. */
   readonly overruns: number;
-  /** How often the kernel's buffer overflowed before the program emptied it. */
+  /** How often the kernel's buffer overflowed. The program read too slowly. */
   readonly bufferOverruns: number;
   /** How often CTS has changed. */
   readonly cts: number;

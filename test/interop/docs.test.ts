@@ -29,11 +29,7 @@ write("site.jsonl", blocks.find(({ language }) => language === "jsonl").body);
 
 test("the pages and their blocks are found", () => {
   expect(pages).toEqual(expect.arrayContaining(["README.md", "docs/testing.md", "examples/README.md"]));
-  // The reference's signatures are the only `typescript` blocks, and its examples are checked like any other.
-  const checked = blocks.filter(
-    ({ page, language }) => page !== "docs/reference.md" || language !== "typescript",
-  );
-  const kinds = new Set(checked.map(({ language, mark }) => `${language} ${mark ?? ""}`.trim()));
+  const kinds = new Set(blocks.map(({ language, mark }) => `${language} ${mark ?? ""}`.trim()));
   expect([...kinds]).toEqual(expect.arrayContaining(["ts", "ts run", "toml"]));
   // Under these names a block would escape its check.
   expect([...kinds].filter((kind) => /^(typescript|js|javascript|ts (?!run$).*)$/.test(kind))).toEqual([]);

@@ -13,18 +13,7 @@ export interface Binding {
   open(options: BindingOpenOptions): Promise<PortBinding>;
 }
 
-/**
- * This is a `BindingInterface` for `@serialport/stream` 10 and later. It behaves as serialport's own binding does
- * on Linux.
- *
- * @example
- * ```ts
- * import { SerialPortStream } from "@serialport/stream";
- * import { binding } from "bun-termios/serialport";
- *
- * const port = new SerialPortStream({ binding, path: "/dev/ttyUSB0", baudRate: 115_200 });
- * ```
- */
+/** A `BindingInterface` for `@serialport/stream` 10 and later. */
 export const binding: Binding = {
   list,
   async open(given) {

@@ -4,9 +4,9 @@ import { listPorts, type PortInfo } from "../../devices/index.js";
 export interface BindingPortInfo {
   /** The path of the device. */
   path: string;
-  /** The USB maker's name, or else the vendor id. */
+  /** The USB maker's name. Without one it is the vendor id. */
   manufacturer: string | undefined;
-  /** The USB serial number as udev spells it, with `_` for spaces and most punctuation. */
+  /** The USB serial number. As in udev, `_` replaces spaces and most punctuation. */
   serialNumber: string | undefined;
   /** Its name in `/dev/serial/by-id`. */
   pnpId: string | undefined;

@@ -7,9 +7,9 @@ import { requireObject } from "./errors.js";
 export interface BindingOpenOptions {
   /** The path of the device. A network address is not understood. */
   path: string;
-  /** The rate in bits a second. It need not be a standard one. */
+  /** The rate in bits a second, which need not be a standard one. */
   baudRate: number;
-  /** The number of bits in a character. The default is 8. */
+  /** The number of bits in a character, 8 by default. */
   dataBits?: 5 | 6 | 7 | 8;
   /** The default is 1. Linux has no 1.5, which is an error. */
   stopBits?: 1 | 1.5 | 2;
@@ -27,9 +27,9 @@ export interface BindingOpenOptions {
   xany?: boolean;
   /** Whether closing lowers DTR, which is the default. */
   hupcl?: boolean;
-  /** Sets VMIN. The default is 1. */
+  /** Sets VMIN, which is 1 by default. */
   vmin?: number;
-  /** Sets VTIME. The default is 0. */
+  /** Sets VTIME, which is 0 by default. */
   vtime?: number;
 }
 

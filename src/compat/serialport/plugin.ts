@@ -4,18 +4,7 @@ import type { BunPlugin, PluginBuilder } from "bun";
 const ADDON = "@serialport/bindings-cpp";
 const OLD_ADDON = "@serialport/bindings";
 
-/**
- * A plugin for `Bun.build` that puts the binding in the place of serialport's addon. It covers every copy of
- * serialport 7 to 13 in the bundle, so the result holds no native code.
- *
- * @example
- * ```ts
- * import { plugin } from "bun-termios/serialport";
- *
- * const compile = { outfile: "app", autoloadBunfig: false };
- * await Bun.build({ entrypoints: ["app.ts"], compile, plugins: [plugin] });
- * ```
- */
+/** A plugin for `Bun.build` that replaces the addon in every copy of serialport 7 to 13. */
 export const plugin: BunPlugin = {
   name: "bun-termios",
   // The bundler has no virtual modules, and the run time asks no `onResolve` about a bare package name.

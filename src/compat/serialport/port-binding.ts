@@ -49,7 +49,7 @@ export class PortBinding {
     this.#warnOfRefusals();
   }
 
-  /** True until `close`, even after a disconnection: the stream answers that by calling `close`. */
+  /** True until `close`. After a disconnection, the stream calls that. */
   get isOpen(): boolean {
     return this.#open;
   }

@@ -11,9 +11,9 @@ import type { OutputSignals } from "../../transport/index.js";
 export interface SerialOptions {
   /** The rate in bits a second. */
   baudRate: number;
-  /** This is 7 or 8. The default is 8. */
+  /** This is 7, or by default 8. */
   dataBits?: number | undefined;
-  /** This is 1 or 2. The default is 1. */
+  /** This is 2, or by default 1. */
   stopBits?: number | undefined;
   /** The default is `none`. A damaged byte fails `readable` with a ParityError. */
   parity?: "none" | "even" | "odd" | undefined;
@@ -69,7 +69,7 @@ export interface SerialPortRequestOptions {
   filters?: SerialPortFilter[] | undefined;
   /** Has no effect here. */
   allowedBluetoothServiceClassIds?: (number | string)[] | undefined;
-  /** Not in the specification: the port that a user would have chosen, as `SerialPort.open` names one. */
+  /** The port that a user would have chosen. It is not in the specification. */
   device?: Device | readonly Device[] | undefined;
 }
 

@@ -52,7 +52,7 @@ export class ConnectionTarget extends EventTarget {
     this.#set("disconnect", handler);
   }
 
-  /** Adds a listener. With `capture`, a listener on `serial` hears a port's event before the port does. */
+  /** Adds a listener, which with `capture` on `serial` gets a port's event before the port does. */
   override addEventListener(...[type, listener, options]: Adding): void {
     if (listener) this.#listenersFor(options).addEventListener(type, this.#relayTo(listener), options);
   }
@@ -62,7 +62,7 @@ export class ConnectionTarget extends EventTarget {
     if (listener) this.#listenersFor(options).removeEventListener(type, this.#relayTo(listener), options);
   }
 
-  /** Sends an event through the capture, target and bubble phases. It returns false if a listener cancelled it. */
+  /** Sends an event through the capture, target and bubble phases, and returns false if a listener cancelled it. */
   override dispatchEvent(event: Event): boolean {
     if (!(event instanceof Event)) throw new TypeError("dispatchEvent takes an Event.");
     if (dispatching.has(event))

@@ -32,7 +32,7 @@ interface Use {
 
 type State = "closed" | "opening" | "open" | "closing" | "forgotten";
 
-/** A port of the Web Serial API. `serial.requestPort` and `serial.getPorts` give them out, and `new` is a TypeError. */
+/** A port from `serial.requestPort` or `serial.getPorts`. `new` is a TypeError. */
 export class SerialPort extends ConnectionTarget {
   readonly #host: PortHost;
   #state: State = "closed";
@@ -59,7 +59,10 @@ export class SerialPort extends ConnectionTarget {
     return (this.#state === "open" && this.#use?.streams.readable) || null;
   }
 
-  /** Closing it waits for the transmitter, and aborting it drops unsent bytes. Null as `readable` is. */
+  /**
+   * The output, or null unless the port is open. Closing it waits for the transmitter, and aborting it drops unsent
+   * bytes.
+   */
   get writable(): WritableStream<Uint8Array> | null {
     return (this.#state === "open" && this.#use?.streams.writable) || null;
   }

@@ -11,7 +11,7 @@ import { exception } from "./exceptions.js";
 import type { SerialPort } from "./port.js";
 import { Slot } from "./slot.js";
 
-/** The Web Serial API. A process needs no permission for a port, so every port starts out granted. Use `serial`: `new` is a TypeError. */
+/** The Web Serial API, in which every port starts out granted. Use `serial`, as `new` is a TypeError. */
 export class Serial extends ConnectionTarget {
   readonly #slots = new Map<string, Slot>();
   #watching = false;

@@ -6,23 +6,13 @@ const ACTION = "make a between framing";
 
 /** The options of `between`. */
 export interface BetweenOptions extends FramingOptions {
-  /** How many bytes after the end marker still belong to the frame, such as a checksum. None by default. */
+  /** How many bytes after the end marker belong to the frame, such as a checksum. */
   readonly trailer?: number | undefined;
 }
 
 /**
- * The bytes from one marker to another, both included. A marker is text, a `Uint8Array`, a list of byte values or
- * one byte's value. If `start` comes again before `end`, the unfinished frame is a fragment and a new one starts
- * there, so a frame cannot contain its own start marker. The two markers may be the same; each frame then has two
- * of its own.
- *
- * @example
- * ```ts
- * import { between } from "bun-termios/messages";
- *
- * const nmea = between("$", "\r\n");
- * const withCheckByte = between(0x02, 0x03, { trailer: 1 });
- * ```
+ * The bytes from one marker to another, both included. If `start` comes again before `end`, the unfinished frame is a
+ * fragment and a new one starts. If the markers are the same, each frame has two of its own.
  */
 export function between(
   start: Marker,

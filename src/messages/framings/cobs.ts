@@ -7,10 +7,9 @@ const ACTION = "make a cobs framing";
 const FULL_BLOCK = 0xff;
 
 /**
- * Packets in Consistent Overhead Byte Stuffing, each ended by a zero and given as its decoded payload. A packet
- * whose last block runs past its end is a fragment. Further zeros between packets are left out. A packet is sent
- * with a zero after it only. If its payload ends with a full block of 254 bytes, no empty block is added, but one
- * is accepted. COBS/R is another encoding, which this does not read.
+ * The payloads of COBS packets (not COBS/R), each ended by a zero. A packet whose last block runs past its end is a
+ * fragment, and extra zeros are skipped. No zero is sent before a packet. An empty block after a final full one of
+ * 254 bytes is accepted, but not sent.
  */
 export function cobs(options: FramingOptions = {}): Required<Framing<Uint8Array<ArrayBuffer>>> {
   checkKeys(ACTION, options, ["maxLength"]);

@@ -7,25 +7,16 @@ import { couldBe, traits } from "./scanning.js";
 const ACTION = "make a firstOf framing";
 
 /**
- * The frames of several framings from one stream, whichever starts first. If two could start at the same byte,
- * the earlier in the list wins. `lines`, `slip`, `cobs` and `silence` have no mark at their start, so only one of
- * them can be in the list, and it gets what no other framing starts with. List a framing of your own last if it is
- * of that kind. Messages are encoded by the first framing in the list that has an `encode`.
+ * The frames of several framings, whichever starts first, or at a tie is listed first. `lines`, `slip`, `cobs` and
+ * `silence` have no start marker, so only one can be listed, and it gets what no other starts with. List your own
+ * framing last if it is of that kind. The first `encode` in the list is used.
  *
- * A packet that passes its `check` is found also in the middle of a line or of a `between` frame, and what came
- * before it there is a fragment. A frame without a check is found at the start of a line, or after a byte that is
- * no text, so a `$` in a sentence stays text. A line that holds what may be a packet's start waits until that is
- * decided. The frames of other framings, such as `slip`, are never searched.
+ * A packet that passes its `check` is found even inside a line or a `between` frame, whose start is then a fragment.
+ * A frame without a check is found only at the start of a line or after a byte that is not text. A line that may hold
+ * a packet's start waits until that is decided. Other framings' frames are never searched.
  *
- * A start marker of `between` that has no end holds the frames behind it back until `maxLength` bytes have come, or
- * until the line has been silent for 500 ms. Then only the marker is lost, and not even that if it is text.
- *
- * @example
- * ```ts
- * import { between, firstOf, lines } from "bun-termios/messages";
- *
- * const terminal = firstOf(between(0x02, 0x03, { maxLength: 256 }), lines());
- * ```
+ * A `between` start marker with no end holds later frames back until `maxLength` bytes or 500 ms of silence. Then
+ * only the marker is lost, unless it is text.
  */
 export function firstOf<Frames extends readonly unknown[]>(
   ...framings: { [Index in keyof Frames]: Framing<Frames[Index]> }

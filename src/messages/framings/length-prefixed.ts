@@ -9,42 +9,25 @@ const NEXT_BYTE = Object.freeze({ skip: 1 });
 
 /** The options of `lengthPrefixed`. */
 export interface LengthPrefixedOptions extends FramingOptions {
-  /** What every frame starts with: text, a `Uint8Array`, a list of byte values or one byte's value. */
+  /** What every frame starts with. */
   readonly sync?: Marker | undefined;
   /**
-   * How many bytes, counted from the start of `sync`, it takes to know a frame's size. A header whose size varies
-   * is given as `{ until }`, and ends with the first such marker after `sync`.
+   * How many bytes, including `sync`, it takes to know the size. With `until`, the header ends with the first such
+   * marker after `sync`.
    */
   readonly header: number | { readonly until: Marker };
-  /**
-   * Gets the whole header, and gives the size of the whole frame. `NaN`, or a size under the header's or over
-   * `maxLength`, marks the header as false.
-   */
+  /** Gives the whole frame's size. `NaN`, or a size under the header's or over `maxLength`, marks a false header. */
   readonly length: (header: Buffer) => number;
-  /** Gets a whole frame, and says whether it is sound, usually by its checksum. It must not keep the bytes. */
+  /** Says whether a whole frame is valid. It must not keep the bytes. */
   readonly check?: ((frame: Buffer) => boolean) | undefined;
   /** Milliseconds of silence after which half a frame is given up, 500 by default. */
   readonly gap?: number | undefined;
 }
 
 /**
- * Frames whose header says how long they are, each given whole. After a false length or a failed `check`, the
- * search goes on from the next byte, so good frames behind a damaged one are not lost. A false length holds them
- * back until that many bytes have come, or until the line is silent for `gap`. Set `maxLength` to the longest
- * real frame to keep that wait short. Without a `check`, a damaged length that is possible cannot be noticed.
- *
- * @example
- * ```ts
- * import { lengthPrefixed } from "bun-termios/messages";
- *
- * // 0xaa, the size of the payload, the payload, and the low byte of the sum of all those.
- * const packets = lengthPrefixed({
- *   sync: 0xaa,
- *   header: 2,
- *   length: (header) => header.readUInt8(1) + 3,
- *   check: (frame) => frame.subarray(0, -1).reduce((sum, byte) => sum + byte) % 256 === frame.at(-1),
- * });
- * ```
+ * Whole frames whose header gives their length. After a false length or a failed `check`, the search goes on from the
+ * next byte. A false length holds later frames back until that many bytes or `gap` of silence, so keep `maxLength`
+ * tight. Without a `check`, a plausible false length goes unnoticed.
  */
 export function lengthPrefixed(options: LengthPrefixedOptions): Framing<Uint8Array<ArrayBuffer>> {
   checkKeys(ACTION, options, ["sync", "header", "length", "check", "maxLength", "gap"]);

@@ -17,32 +17,20 @@ const SPACE = 0x20;
 
 /** The options of `lines`. */
 export interface LinesOptions extends FramingOptions {
-  /** What is added to each message that is sent, `"\n"` by default. A modem wants `"\r"`. */
+  /** What is added to each message, `"\n"` by default. */
   readonly send?: string | undefined;
   /**
-   * Texts that are a frame as soon as a line starts with them, because no line end will follow, such as `">"` or
-   * `"login:"`. Spaces after a prompt are left out. If one prompt starts with another, the shorter wins.
+   * Texts such as `"login:"` that are a frame as soon as a line starts with them. Spaces after them are skipped. If
+   * one starts with another, the shorter wins.
    */
   readonly prompts?: readonly string[] | undefined;
-  /**
-   * `utf8` (the default), `latin1`, or another label of `TextDecoder`, UTF-16 apart. Text is sent as Latin-1
-   * under `latin1`, and otherwise as UTF-8.
-   */
+  /** As for `readLine`. Text is sent as Latin-1 under `latin1`, and otherwise as UTF-8. */
   readonly encoding?: string | undefined;
 }
 
 /**
- * Lines of text, each ended by CR, LF or both, and given without that end. Empty lines are left out. A line is
- * given as soon as its CR is there, so an LF that comes later is still in the port for a plain `read`.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { lines } from "bun-termios/messages";
- *
- * await using port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 115_200 });
- * for await (const line of port.frames(lines({ prompts: ["login:"] }))) console.log(line);
- * ```
+ * Lines of text without their CR, LF or CRLF. Empty lines are skipped. A line is given at its CR, so a later LF stays
+ * in the port for a plain `read`.
  */
 export function lines(options: LinesOptions = {}): Required<Framing<string>> {
   checkKeys(ACTION, options, ["send", "prompts", "encoding", "maxLength"]);

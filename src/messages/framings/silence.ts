@@ -6,23 +6,12 @@ import { type FramingOptions, traits } from "./scanning.js";
 const ACTION = "make a silence framing";
 
 /**
- * The bytes up to `gap` milliseconds of silence. Silences are noted as the bytes arrive, so frames stay apart
- * also while nobody is reading. A port with `readInterval` cannot do that, and refuses this framing.
+ * The bytes up to `gap` milliseconds of silence. Frames stay apart even while nothing is reading. A port with
+ * `readInterval` refuses this framing.
  *
- * The port sees only when the kernel hands bytes over. USB adapters and networks deliver in batches, an FTDI
- * every 16 ms without `lowLatency`, so `gap` must be longer than that. Frames that arrive while the event loop
- * is blocked, or while the port's buffer is full, come as one. If the event loop is blocked in the middle of a
- * frame for which no read is waiting, that counts as a silence. A disconnection does not: the read rejects, and the
- * error has the bytes as `partial`. Only a server that closes its connection in good order ends a frame.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { silence } from "bun-termios/messages";
- *
- * await using scanner = await SerialPort.open("/dev/ttyACM0", { baudRate: 9600 });
- * for await (const code of scanner.frames(silence(50))) console.log(Buffer.from(code).toString());
- * ```
+ * USB adapters and networks deliver in batches, an FTDI every 16 ms without `lowLatency`, so `gap` must be longer.
+ * Frames that arrive while the event loop is blocked or the buffer is full come as one. A blocked event loop can also
+ * split a frame for which no read is waiting. A disconnection ends no frame, unless a server closes in good order.
  */
 export function silence(gap: number, options: FramingOptions = {}): Framing<Uint8Array<ArrayBuffer>> {
   checkDuration(ACTION, "gap", gap);

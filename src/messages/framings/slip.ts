@@ -9,9 +9,8 @@ const ESC_END = 0xdc;
 const ESC_ESC = 0xdd;
 
 /**
- * SLIP packets (RFC 1055), each given as its decoded payload. A packet with a bad escape is a fragment, and
- * empty ones are left out. A packet is sent with an END byte before it as well as after it, which makes the
- * receiver drop any noise that came earlier.
+ * The payloads of SLIP packets (RFC 1055). One with a bad escape is a fragment, and empty ones are skipped. An END
+ * byte is also sent before each packet, so that the receiver drops earlier noise.
  */
 export function slip(options: FramingOptions = {}): Required<Framing<Uint8Array<ArrayBuffer>>> {
   checkKeys(ACTION, options, ["maxLength"]);

@@ -1,7 +1,7 @@
 import { checkFraming, type Framing, owned, timesSilence } from "../../port/for-messages.js";
 import { traits } from "./scanning.js";
 
-/** A frame with the time at which it came. */
+/** A frame, and when its first byte came, in fractional milliseconds since the epoch. */
 export interface Timed<Frame> {
   /** What the framing gave. */
   readonly frame: Frame;
@@ -10,18 +10,8 @@ export interface Timed<Frame> {
 }
 
 /**
- * The frames of another framing, each with the time of its first byte. The time is noted on arrival, so it does
- * not matter when the frame is read. It is late by as long as the adapter held the byte back, the event loop was
- * blocked, or the port's buffer was full, and by up to the port's `readInterval`.
- *
- * @example
- * ```ts
- * import { SerialPort } from "bun-termios";
- * import { lines, timed } from "bun-termios/messages";
- *
- * await using port = await SerialPort.open("/dev/ttyUSB0", { baudRate: 9600 });
- * for await (const { frame, time } of port.frames(timed(lines()))) console.log(new Date(time), frame);
- * ```
+ * Adds the arrival time of each frame's first byte. It is late by any delay in the adapter, a blocked event loop, a
+ * full buffer or `readInterval`.
  */
 export function timed<Frame>(framing: Framing<Frame>): Framing<Timed<Frame>> {
   const wrapper: Framing<Timed<Frame>> = {

@@ -11,13 +11,13 @@ export type Delimiter = string | Uint8Array | number;
 
 /** The options of `read` and `readUntil`. */
 export interface ReadOptions extends WaitOptions {
-  /** The most bytes in one result. A frame that needs more, 65,536 by default, is ERR_FRAME_TOO_LONG. */
+  /** The most bytes in one result, 65,536 by default for a frame. */
   readonly maxLength?: number | undefined;
 }
 
 /** The options of `readLine` and `lines`. */
 export interface ReadLineOptions extends ReadOptions {
-  /** What ends a line. By default LF, with or without a CR before it. */
+  /** What ends a line, by default LF or CRLF but not CR alone. */
   readonly delimiter?: Delimiter | undefined;
   /** `utf8` (the default), `latin1`, or another label of `TextDecoder`, UTF-16 apart. */
   readonly encoding?: string | undefined;
@@ -31,12 +31,12 @@ export interface ReadFrameOptions extends ReadOptions {
   readonly length?: number | undefined;
 }
 
-/** The option of `readLine` and `readFrame` for a device that talks all the time. */
+/** An option of `readLine` and `readFrame`. */
 export interface FreshOptions extends WaitOptions {
   /**
-   * Drops older input, and gives the first frame that starts after the call. If nothing at all has come since
-   * the port was opened or reconnected, the next byte is taken to start a frame. Where the port cannot tell that
-   * one starts, as after a `discard` in the middle of a line, it skips a frame too many rather than give half of one.
+   * Drops older input, and gives the first frame that starts after the call. The first byte after an open or a
+   * reconnection is taken to start one. When unsure, as after a `discard` in mid-line, the port skips a frame rather
+   * than give half of one.
    */
   readonly fresh?: boolean | undefined;
 }

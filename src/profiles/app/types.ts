@@ -2,13 +2,10 @@ import type { Static } from "typebox";
 
 /**
  * What a program needs of a profile file. A schema is TypeBox's, whose defaults are filled in, or any Standard
- * Schema, such as Zod's or Valibot's. Where the file has no `app`, the schema is given an empty table.
+ * Schema. A missing `app` is checked as `{}`.
  */
 export interface ProfileSchemas {
-  /**
-   * The schema of the `app` at the top of the file. `false` is for a tool that reads another program's file: every
-   * `app` is then left out, unchecked and unexpanded.
-   */
+  /** The schema of the top-level `app`. `false` leaves every `app` out, unchecked and unexpanded. */
   readonly app?: object | boolean | undefined;
   /** The profiles that must exist, each with the schema of its `app`, or `true` for none. */
   readonly ports?: Readonly<Record<string, object | boolean>> | undefined;

@@ -19,7 +19,7 @@ export type Handler<Name extends string = string, App = unknown> = (
 
 /** How one handler is doing. It is plain data, and a key that does not apply is absent. */
 export interface HandlerStatus<Name extends string = string> {
-  /** The name of the profile. With `multiple`, each device has a status of its own under that name. */
+  /** The name of the profile, which the devices of a `multiple` one share. */
   readonly name: Name;
   /** The path or URL of its port, once that is known. */
   readonly path?: string;
@@ -35,7 +35,7 @@ export interface HandlerStatus<Name extends string = string> {
   readonly stats: PortStats;
 }
 
-/** A handler's `state` has changed, or the reason why it waits. */
+/** The `change` event: a handler's `state` has changed, or the reason why it waits. */
 export interface SupervisorEvent<Name extends string = string> extends Event {
   /** The status of that handler. */
   readonly status: HandlerStatus<Name>;
@@ -48,14 +48,14 @@ export interface Supervisor<Loaded extends Profiles = Profiles> extends EventTar
   /** The status of each handler, in the order of the profiles. */
   status(): HandlerStatus<Loaded["names"][number]>[];
   /**
-   * Stops the profiles that are gone or disabled, restarts those whose options or `app` have changed, and starts the
-   * new ones. All others go on as they are, even if they are `done` or `failed`. It resolves once the old handlers
-   * have stopped, which is also when the new ones start, so two profiles can swap their devices.
+   * Stops profiles that are gone or disabled, restarts those whose options or `app` changed, and starts new ones.
+   * Others stay as they are, even if `done` or `failed`. New handlers start, and it resolves, once the old ones have
+   * stopped, so profiles can swap devices.
    */
   reload(profiles: Loaded): Promise<void>;
   /**
    * Aborts each handler's signal, and closes its port in the next turn of the event loop. It waits 2 s at most for
-   * queued output and for the handlers. It never rejects, and may be repeated. `await using` calls it.
+   * output and handlers, never rejects, and may be repeated.
    */
   close(): Promise<void>;
   /** Adds a listener for `change`. It runs in a microtask of its own, and may call any method. */

@@ -2,14 +2,11 @@ import type { RefusedSetting } from "../../base/error.js";
 import type { PortSettings } from "../../options/index.js";
 import type { Signals } from "../signals.js";
 
-/**
- * A port on the network as `SerialPort.inspect` found it. It holds only the server's word, and what the server
- * did not tell is absent. A raw TCP port tells nothing, so there it only shows that a connection can be made.
- */
+/** A network port as `SerialPort.inspect` found it. It holds only what the server told, which on raw TCP is nothing. */
 export interface RemotePortState {
   /** The address, as it was given. */
   readonly path: string;
-  /** It is `"tcp"` for both `tcp://` and `socket://`. */
+  /** The protocol. It is `"tcp"` for `socket://` too. */
   readonly protocol: "tcp" | "rfc2217";
   /** The settings that the server reported. */
   readonly settings: Partial<
@@ -17,6 +14,6 @@ export interface RemotePortState {
   >;
   /** The modem lines that the server reported, if there were any. */
   readonly signals?: Partial<Signals>;
-  /** With options, this lists where the reported settings (`actual`) differ from them (`requested`). */
+  /** Where the reported settings (`actual`) differ from the options (`requested`), if any were given. */
   readonly differences?: readonly RefusedSetting[];
 }

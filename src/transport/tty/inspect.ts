@@ -19,16 +19,13 @@ export interface PortState {
   readonly settings: PortSettings;
   /** The structure exactly as the kernel holds it. */
   readonly termios: Termios;
-  /** The modem lines. The open that this takes has raised DTR and RTS. */
+  /** The modem lines, after the open has raised DTR and RTS. */
   readonly signals?: Signals;
   /** The driver's running totals of bytes, errors and changes of the modem lines. */
   readonly counters?: Counters;
-  /**
-   * The settings that nothing can confirm on this device, as in `port.unverified`. With options it is about those,
-   * and otherwise about the settings that were found. It is absent if there are none.
-   */
+  /** As `port.unverified`, about the options if given, or else the settings found. It is absent if empty. */
   readonly unverified?: readonly UnverifiedSetting[];
-  /** With options: where the port (`actual`) differs from them (`requested`). */
+  /** Where the port differs from the options. It is absent without them. */
   readonly differences?: readonly RefusedSetting[];
 }
 

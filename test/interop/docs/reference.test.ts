@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { API } from "typescript/async";
+import { render } from "../../../scripts/reference/render.js";
 import { Survey } from "../../../scripts/reference/survey.js";
 import { scratchFolder } from "../../support/scratch.js";
 
@@ -51,4 +52,30 @@ test("the survey finds each kind of public name that lacks a doc comment, and no
   expect(items.find(({ name }) => name === "Thing").members.at(-1).forms).toEqual([
     { code: "use(hidden: Hidden, times?: number): void", doc: "Described." },
   ]);
+});
+
+test("a member is never left out, and one with a corner case keeps its comment", () => {
+  const item = (name, doc, members = []) => {
+    return { name, kind: "value", forms: [{ code: `${name}: Shown`, doc }], members, bases: [], options: [] };
+  };
+  const members = [item("plain", "The plain one."), item("odd", "The odd one. It can be absent.")];
+  const page = (isSpecified) =>
+    render(
+      [
+        {
+          title: "entry",
+          introduction: "",
+          items: [item("Thing", "A thing.", members)],
+          repeated: [],
+          isSpecified,
+        },
+      ],
+      [item("Shown", "A type on the page."), item("Unused", "A type on no page.")],
+    );
+
+  expect(page(false)).toContain("The plain one.");
+  expect(page(true)).not.toContain("The plain one.");
+  expect(page(true)).toContain("It also has `plain`.");
+  expect(page(true)).toContain("The odd one. It can be absent.");
+  expect(page(true).match(/^### .*/gm)).toEqual(["### Thing", "### Shown"]);
 });
