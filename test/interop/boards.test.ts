@@ -390,7 +390,7 @@ withTools("a recent Jetson's menu has a keyword of its own, and commas", async (
     one("config-not-applied", "header.dtbo is not"),
   );
   expect(await menu("FDTOVERLAYS /boot/header.dtbo")).toEqual(
-    one("keyword is `OVERLAYS`", "parted by commas"),
+    one("keyword is `OVERLAYS`", "separated by commas"),
   );
 });
 

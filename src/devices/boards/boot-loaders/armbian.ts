@@ -89,7 +89,7 @@ class Armbian implements BootLoader {
 
   #lineFault(line: TypedLine, key: string, word: string, name: string): Fault | undefined {
     const right = /^user/i.test(key) ? "user_overlays" : "overlays";
-    const fix = `Keep one \`${right}=\` line, with the names parted by spaces, and reboot.`;
+    const fix = `Keep one \`${right}=\` line, with the names separated by spaces, and reboot.`;
     const last = this.#setting(right);
     if (!line.text.trimStart().startsWith(`${right}=`))
       return { cause: `the line must begin with exactly \`${right}=\``, fix };
@@ -100,7 +100,7 @@ class Armbian implements BootLoader {
     }
     if (word === name) return undefined;
     return {
-      cause: /["']/.test(word) ? "quotes become a part of the names" : "only a space parts two names",
+      cause: /["']/.test(word) ? "quotes become a part of the names" : "only a space separates two names",
       fix,
     };
   }

@@ -120,7 +120,7 @@ class Extlinux implements BootLoader {
 
   #lineFault(statement: Statement): Fault | undefined {
     const keywords = this.#jetson ? ["overlays"] : ["fdtoverlays", "devicetree-overlay"];
-    const fix = `Keep one \`${this.#keyword}\` line under \`label ${this.#chosen}\`, with the files parted by ${this.#jetson ? "commas" : "spaces"}, and reboot.`;
+    const fix = `Keep one \`${this.#keyword}\` line under \`label ${this.#chosen}\`, with the files separated by ${this.#jetson ? "commas" : "spaces"}, and reboot.`;
     const [first] = this.#inChosen(...keywords);
     if (!keywords.includes(statement.key) || statement.value.startsWith("="))
       return { cause: `this boot loader's keyword is \`${this.#keyword}\`, with no \`=\``, fix };
