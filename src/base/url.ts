@@ -56,7 +56,8 @@ export function parseUrl(url: string): Endpoint | string {
   const wrong = (fault: string, example = "gateway"): string =>
     `${show(url)} ${fault}. Write it like ${protocol}://${example}:2217.`;
   const [, authority = "", rest = ""] = /^\w+:\/\/([^/?#]*)(.*)$/s.exec(url) ?? [];
-  if (authority.includes("@")) return wrong("has a login, which the protocol lacks");
+  if (authority.includes("@"))
+    return wrong("has a user name or password, which the protocol does not support");
   const ignoresControl = protocol === "rfc2217" && /^\/?\?ign_set_control(=\w*)?$/.test(rest);
   if (!ignoresControl && rest !== "" && rest !== "/")
     return wrong(`has a path or options in it${protocol === "tcp" ? "" : " other than ?ign_set_control"}`);

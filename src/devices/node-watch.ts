@@ -11,7 +11,7 @@ const MOST_LINKS = 40;
 /** The majors of what every container has: null and zero, tty and ptmx, fuse and tun, and its own pty. */
 const NEVER_A_PORT = /^(1|5|10|13[6-9]|14[0-3]):/;
 
-/** Hears from the kernel when a device's node appears, is replaced or gets other permissions. */
+/** Is notified by the kernel when a device's node appears, is replaced or gets other permissions. */
 export class NodeWatch implements Disposable {
   readonly #paths: readonly string[];
   readonly #hasSelector: boolean;

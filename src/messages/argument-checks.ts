@@ -26,5 +26,8 @@ export function checkType(
 export function immediate<Test extends object>(action: string, key: string, test: Test): Test {
   checkType(action, key, test, "function");
   if (test.constructor.name !== "AsyncFunction") return test;
-  throw invalidOptions(action, { key, message: "an async function is not allowed; it must answer at once." });
+  throw invalidOptions(action, {
+    key,
+    message: "an async function is not allowed; it must return its result synchronously.",
+  });
 }

@@ -178,7 +178,7 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
     if (steps === undefined || !runningTurns.has(steps) || !enclosingTurns?.getStore()?.includes(steps))
       return;
     const why =
-      "the call comes from inside this conversation's own `exclusive`, and would wait for it for ever. Use the turn that the task is given.";
+      "the call comes from inside this conversation's own `exclusive`, and would deadlock. Use the turn that the task is given.";
     throw this.#misuse("EDEADLK", action, why);
   }
 

@@ -63,7 +63,7 @@ export function notSent(attempt: Attempt, timeout: number, gap: number): Termios
 }
 
 export function replyTooLong(path: string): TermiosError {
-  const message = `Cannot collect a reply from ${path}: it has passed 100,000 frames or 16 MiB, and none has matched \`until\`.`;
+  const message = `Cannot collect a reply from ${path}: it exceeds 100,000 frames or 16 MiB, and no frame has matched \`until\`.`;
   return new TermiosError("ENOBUFS", printable(message), { path });
 }
 
@@ -79,9 +79,9 @@ function describeArrived(
   if (count === 0) return "Nothing arrived.";
   const arrived = `${count} ${count === 1 ? "byte" : "bytes"} arrived`;
   if (taken)
-    return `${arrived}, but another read of the port got there first. To hear the device between requests, loop over the conversation and not over the port.`;
+    return `${arrived}, but another read of the port consumed the input. To receive unsolicited frames, loop over the conversation and not over the port.`;
   const half = afterHalfFrame
-    ? " Half a frame was already there at the sending, and could not be the reply."
+    ? " A partial frame had arrived before the request was sent, so it cannot be the reply."
     : "";
   return `${arrived}${hide ? ", which may be secret" : `: ${showBytes(first, count)}`}. ${why}${half}`;
 }

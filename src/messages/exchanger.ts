@@ -98,7 +98,7 @@ export class Exchanger<Frame> {
     }
     if (noisy) return this.#listen(silentSince + gap - now, signal);
     if (!caughtUp) return reader.yielding ? new Promise(setImmediate) : this.#listen(1, signal);
-    // A reply that was cut short is over now, and would only spoil the start of the next.
+    // A reply that was cut short is over now, and would only corrupt the start of the next.
     const cutShort = this.#settle > 0 && reader.endFrame();
     this.#settle = 0;
     if (cutShort) {
@@ -183,7 +183,7 @@ export class Exchanger<Frame> {
     const { bytes, settings } = call;
     try {
       const echo = await this.#input.nextEcho(bytes, left(reply.deadline), settings.signal);
-      if (echo === undefined) return this.#noReply(call, reply, number, "That is not yet the whole echo.");
+      if (echo === undefined) return this.#noReply(call, reply, number, "The echo is incomplete.");
       if (Buffer.compare(echo, bytes) === 0) return undefined;
       return this.#traced(wrongEcho(this.#describe(call, number), echo));
     } catch (error) {
@@ -199,7 +199,7 @@ export class Exchanger<Frame> {
     const { timeout, idleTimeout } = call.settings;
     const unmatched = call.belongs && !reply.idle ? "until" : "accept";
     const noMatch = `No frame matched \`${unmatched}\`${reply.idle ? " for as long as `idleTimeout`" : ""}.`;
-    const why = reason ?? (arrived.madeFrame ? noMatch : "They make no good frame.");
+    const why = reason ?? (arrived.madeFrame ? noMatch : "They contain no valid frame.");
     const attempt = this.#describe(call, number);
     return this.#traced(
       noReply(attempt, reply.idle ? idleTimeout : timeout, arrived, why, this.#secrecy.redact(damage)),

@@ -63,7 +63,7 @@ export class Reply<Frame> {
     }
   }
 
-  /** What came in time counts, even if the event loop was too busy to hear of it or to decode it. */
+  /** What came in time counts, even if the event loop was too busy to notice it or to decode it. */
   async #offerTheRest(signal: AbortSignal | undefined): Promise<void> {
     const { reader } = this.#input;
     reader.collect();

@@ -107,13 +107,13 @@ export function withChanges(options: PortOptions, changes: LineOptions): PortOpt
 export function findConflicts(options: LineOptions, key = ""): Problem[] {
   const problems: Problem[] = [];
   if (options.rs485 && options.flowControl === "hardware") {
-    const message = 'cannot go with flowControl "hardware": both need RTS. Drop one of them.';
+    const message = 'cannot be combined with flowControl "hardware": both need RTS. Drop one of them.';
     problems.push({ key: childKey(key, "rs485"), message });
   }
   if (options.rs485 && options.rts !== undefined) {
     problems.push({
       key: childKey(key, "rts"),
-      message: "cannot go with rs485, under which the kernel drives RTS.",
+      message: "cannot be combined with rs485, under which the kernel drives RTS.",
     });
   }
   return problems;

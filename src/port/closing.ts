@@ -13,7 +13,7 @@ export interface CloseResult {
 interface DrainResult extends CloseResult {
   /** Why some of the output did not go out. */
   readonly error?: TermiosError;
-  /** Whether that includes bytes whose write had already resolved, of which nobody else will hear. */
+  /** Whether that includes bytes whose write had already resolved, which nothing else will report. */
   readonly lostAccepted?: boolean;
 }
 
@@ -31,7 +31,7 @@ export class CloseDeadline {
   #timed = false;
 
   limitBy(options: WaitOptions): void {
-    const late: AbortReason = ["ETIMEDOUT", `it had not gone after ${options.timeout} ms`];
+    const late: AbortReason = ["ETIMEDOUT", `the output had not drained after ${options.timeout} ms`];
     const expire = (aborted: boolean): void =>
       this.#controller.abort(aborted ? ["ECANCELED", "the close was aborted"] : late);
     this.#timed ||= options.timeout !== undefined;
@@ -49,7 +49,7 @@ export class CloseDeadline {
         last = { sent, at: performance.now() };
       const still = Math.round(performance.now() - last.at);
       if (!this.#timed && still >= stallLimit)
-        this.#controller.abort(["ETIMEDOUT", `none of it moved for ${still} ms`, true]);
+        this.#controller.abort(["ETIMEDOUT", `the output stalled for ${still} ms`, true]);
     }, PROGRESS_POLL_MS);
     this.signal.addEventListener("abort", () => clearInterval(timer));
   }

@@ -9,7 +9,7 @@ interface Loan {
   readonly session: Session;
   readonly transport: Transport;
   readonly descriptor: Capabilities["descriptor"];
-  /** Heeded only until the borrower is called, as nothing can stop that. */
+  /** Honoured only until the borrower is called, as nothing can stop that. */
   readonly signal: AbortSignal;
 }
 

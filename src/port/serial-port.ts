@@ -73,7 +73,7 @@ export let openWith: (connector: Connector, options: PortOptions, wait?: WaitOpt
  * `write`, `drain`, `sendBreak`, `configure` and `close` share one queue, so a new rate never applies to earlier
  * bytes.
  *
- * With `reconnect`, reads go on waiting while the device is away. Other calls reject with `ERR_DISCONNECTED` after 10
+ * With `reconnect`, reads go on waiting while it is disconnected. Other calls reject with `ERR_DISCONNECTED` after 10
  * ms, so that retries cannot spin. Writes are never replayed.
  *
  * Close a Worker's ports before `terminate()`, which runs no clean-up. `bun --hot` closes none either, so keep the
@@ -197,7 +197,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
   }
 
   /**
-   * The descriptor, for `bun-termios/termios`. Do not read, write or close it. It is -1 while the device is away,
+   * The descriptor, for `bun-termios/termios`. Do not read, write or close it. It is -1 while disconnected,
    * after the close, and on the network. The next `configure` undoes settings changed through it.
    */
   get fd(): number {

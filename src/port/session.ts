@@ -119,7 +119,7 @@ export class Session {
   get absence(): string | undefined {
     const state = this.#state;
     return state.kind === "reconnecting"
-      ? `The device is away.${describeAttempt(state.lastError)}`
+      ? `The device is disconnected.${describeAttempt(state.lastError)}`
       : undefined;
   }
 
@@ -195,7 +195,7 @@ export class Session {
 
   close(options: WaitOptions): Promise<CloseResult> {
     this.#deadline.limitBy(options);
-    // Only the first caller hears of a loss; a second close has nothing to do but wait.
+    // Only the first caller is told of a loss; a second close has nothing to do but wait.
     if (this.#closeResult) return this.#closeResult.catch((error) => ({ unsent: error?.unsent ?? 0 }));
     const { promise, resolve } = Promise.withResolvers<CloseResult>();
     // First, as a framing that the close runs may close again.
@@ -325,7 +325,7 @@ export class Session {
     const limit = backoffOf(this.#requested)?.afterSilence;
     if (limit === undefined) return;
     const { path, reader } = this;
-    const message = `Nothing has come from ${path} for ${limit} ms (reconnect.afterSilence), so it is being closed and opened again.`;
+    const message = `No data was received from ${path} for ${limit} ms (reconnect.afterSilence), so it is being closed and opened again.`;
     const lastInput = (): number | undefined => {
       reader.fill();
       return reader.full || transport.inputPaused ? undefined : this.#lastInput;
@@ -338,5 +338,5 @@ export class Session {
 }
 
 function describeAttempt(error: TermiosError | undefined): string {
-  return error ? ` The last attempt to reconnect said: ${error.message}` : "";
+  return error ? ` The last attempt to reconnect failed: ${error.message}` : "";
 }

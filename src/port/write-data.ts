@@ -10,7 +10,7 @@ export function bytesOf(data: WriteData, action = "write", key = "data"): Uint8A
   if (typeof data === "string") return Buffer.from(data);
   const refuse = (message: string): Error => invalidOptions(action, { key, message });
   const buffer = ArrayBuffer.isView(data) ? data.buffer : data;
-  if (buffer instanceof ArrayBuffer && buffer.detached) throw refuse("its buffer has been transferred away.");
+  if (buffer instanceof ArrayBuffer && buffer.detached) throw refuse("its ArrayBuffer is detached.");
   if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
   if (data instanceof ArrayBuffer) return new Uint8Array(data);
   if (!Array.isArray(data))

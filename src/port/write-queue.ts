@@ -77,7 +77,7 @@ export class WriteQueue {
     return this.#calls.add({ bytes, before, offset: 0 }, options);
   }
 
-  /** Runs a task in its turn. Its signal stands for the time-out and the abort, and it must heed that. */
+  /** Runs a task in its turn. Its signal stands for the time-out and the abort, and it must honour that. */
   enqueue<Result>(
     action: string,
     options: WaitOptions,
@@ -154,13 +154,15 @@ export class WriteQueue {
     const { job, options } = call;
     const action = "run" in job ? job.action : "write to";
     const progress =
-      "run" in job ? "" : `${job.before + job.offset} of ${job.before + job.bytes.length} bytes went out. `;
+      "run" in job
+        ? ""
+        : `${job.before + job.offset} of ${job.before + job.bytes.length} bytes were written. `;
     const detail = `${progress}The far end is slow, or flow control has stopped the output.`;
     this.#giveUp(
       call,
       aborted ? options.signal?.reason : timedOut(action, this.#host.path, options.timeout, detail),
     );
-    // Later, so that writes which share the signal have all heard of it before the next one starts.
+    // Later, so that writes which share the signal have all been aborted before the next one starts.
     queueMicrotask(() => this.advance());
   }
 

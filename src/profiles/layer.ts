@@ -80,7 +80,9 @@ function checkExclusive(termios: object, location: KeyLocation): void {
   for (const group of EXCLUSIVE) {
     const [first, ...others] = group.filter((name) => name in termios);
     for (const name of others) {
-      location.child(name).complain(`cannot go with ${first}: both set the same thing. Drop one of them.`);
+      location
+        .child(name)
+        .complain(`cannot be combined with ${first}: both set the same thing. Drop one of them.`);
     }
   }
 }

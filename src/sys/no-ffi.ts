@@ -14,9 +14,9 @@ function whyNoJit(): string {
   if (setting !== undefined) return `BUN_JSC_useJIT is set to ${setting}; unset it.`;
   const bytes = addressSpaceLimit();
   if (bytes === undefined)
-    return "Something forbids executable memory, such as systemd's MemoryDenyWriteExecute or SELinux.";
+    return "A policy forbids executable memory, such as systemd's MemoryDenyWriteExecute or SELinux.";
   return (
-    `The address space is limited to ${Math.round(bytes / 1024)} KiB, which leaves the JIT no room. ` +
+    `The address space is limited to ${Math.round(bytes / 1024)} KiB, which is too little for the JIT. ` +
     "Lift `ulimit -v` or systemd's LimitAS, and limit real memory with MemoryMax instead."
   );
 }

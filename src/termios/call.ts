@@ -23,5 +23,5 @@ function reasonFor(fd: number, errno: number, reasons: Reasons | undefined): str
   // A discipline answers one of these to a request that it does not implement.
   if (discipline === abi.disciplines.N_TTY || (errno !== abi.errno.ENOTTY && errno !== abi.errno.EINVAL))
     return undefined;
-  return `its line discipline is ${disciplineName(discipline)}, which does not have that call`;
+  return `its line discipline is ${disciplineName(discipline)}, which does not support that call`;
 }

@@ -29,6 +29,9 @@ export function tcsetpgrp(fd: number, group: number): void {
 
 /** The session that has this controlling terminal. A pty's master answers for its slave. */
 export function tcgetsid(fd: number): number {
-  const reasons = { [abi.errno.ENOTTY]: `${REASONS[abi.errno.ENOTTY]}, nor the master of one in use` };
+  const reasons = {
+    [abi.errno.ENOTTY]:
+      `${REASONS[abi.errno.ENOTTY]}, nor the master of a pty that is a controlling terminal`,
+  };
   return callOn(fd, "tcgetsid", () => outcome(terminal().tcgetsid(fd)), reasons);
 }

@@ -11,7 +11,7 @@ const UNUSED_BITS = ~[...Object.values(abi.cflag), abi.masks.CSIZE, abi.kernelTe
   (used, bits) => used | bits,
   SPEED_BITS,
 );
-const ADVICE = "speeds are rates here, so use cfsetspeed";
+const ADVICE = "speeds are bits a second here, not flags, so use cfsetspeed";
 const RATES = Object.keys(CODES).map((name) => Number(name.slice(1)));
 
 const warned = new Set<number>();

@@ -78,7 +78,7 @@ function withAdvice<Result>(path: string, syscall: string, make: () => Result): 
     if (errno === undefined) throw error;
     const advice =
       code === "EEXIST"
-        ? "Something else is there, or a device that is still running. Close or remove it, or choose another path."
+        ? "The path exists, and may belong to a virtual device that is still open. Close or remove it, or choose another path."
         : "Its folder must exist and be writable.";
     throw systemError(Math.abs(errno), { action: `make a virtual device at ${path}`, syscall, path, advice });
   }

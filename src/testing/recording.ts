@@ -57,7 +57,7 @@ export async function readRecording(file: string, name: string | undefined): Pro
 function parse(file: string, text: string): Entry[] {
   const rows = text.trimEnd().split("\n").map(objectOf);
   if (!rows.some((row) => row?.format === FORMAT))
-    throw invalidRecording(file, "it is no recording. Make one with BUN_TERMIOS_RECORD=file.");
+    throw invalidRecording(file, "it is not a recording. Make one with BUN_TERMIOS_RECORD=file.");
   return rows.flatMap((row, index) => {
     const line = index + 1;
     if (row?.format === FORMAT) {

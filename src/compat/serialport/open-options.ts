@@ -15,7 +15,7 @@ export interface BindingOpenOptions {
   stopBits?: 1 | 1.5 | 2;
   /** This is `none` (the default), `even` or `odd`. Mark and space are errors, and input is not checked. */
   parity?: string;
-  /** Whether to take an exclusive `flock`, which is the default. No other kind of lock is taken or heeded. */
+  /** Whether to take an exclusive `flock`, which is the default. No other kind of lock is taken or honoured. */
   lock?: boolean;
   /** Turns on RTS/CTS flow control. */
   rtscts?: boolean;

@@ -13,7 +13,7 @@ function isLoss(error: unknown): boolean {
   return (error as Partial<TermiosError>).code === "ERR_DISCONNECTED";
 }
 
-/** The error of a device that has gone. It asks the driver, as the event loop may not have heard yet. */
+/** The error of a device that has gone. It asks the driver, as the event loop may not have noticed yet. */
 export function lossOf(port: SerialPort): Promise<unknown> {
   return port.getSignals().then(
     () => undefined,

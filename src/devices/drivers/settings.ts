@@ -23,12 +23,12 @@ export interface Shortfall {
 
 const PLAIN_FRAME = { dataBits: 8, parity: "none", stopBits: 1 } as const;
 const NO_WIRE = "This port has no serial line behind it, so the setting has no effect.";
-const NO_ANSWER = "The driver passes it on, and cannot tell whether the device took it.";
+const NO_ANSWER = "The driver sends it to the device, and cannot tell whether it was applied.";
 
 const FLOW_DOUBTS: Partial<Record<Flow, string>> = {
-  output: "The chip holds output when asked, but the driver never asks the far end to pause.",
-  device: "It is left to the device, and the driver cannot tell whether the device does it.",
-  unknown: "It is not known whether this driver does it.",
+  output: "The chip pauses its output when asked, but the driver never asks the far end to pause.",
+  device: "It is left to the device, and the driver cannot tell whether the device supports it.",
+  unknown: "It is not known whether this driver supports it.",
 };
 
 const DAMAGE_DOUBTS: Partial<Record<Driver["damage"], string>> = {
@@ -49,7 +49,7 @@ export function* shortfallsOf(driver: Driver, line: Line, base: number | undefin
   const [actual = baudRate] = ratesOf(driver, baudRate, base);
   if (!sameRate(baudRate, actual)) {
     const reason = `Asked for ${baudRate} baud, this chip runs at ${actual}.`;
-    const text = "Choose a rate that it can make, or use another port.";
+    const text = "Choose a rate that it supports, or use another port.";
     yield { setting: "baudRate", actual, reason, fix: { text } };
   }
   if (dataBits === 5 && driver.lacks.includes("5 data bits")) {
@@ -68,7 +68,7 @@ export function* shortfallsOf(driver: Driver, line: Line, base: number | undefin
     yield {
       setting: "flowControl",
       actual: "none",
-      reason: `This driver accepts ${flowControl} flow control, but never holds the output back.`,
+      reason: `This driver accepts ${flowControl} flow control, but never pauses the output.`,
       fix: {
         text: `Use ${later ? `Linux ${since.linux} or later, or ` : ""}${others}.`,
         remedy: { option: "flowControl", value: "none", effect: "does without" },
@@ -106,7 +106,9 @@ function rateDoubt(driver: Driver, asked: number, base: number | undefined): str
   const miss = rates.findIndex((rate) => !sameRate(asked, rate));
   if (miss > 0 && rates[miss] === 0)
     return "Some chips on this driver need a divisor for it that their maker does not allow.";
-  return miss > 0 ? `Some chips on this driver make this rate, and others run at ${rates[miss]}.` : undefined;
+  return miss > 0
+    ? `Some chips on this driver support this rate, and others run at ${rates[miss]}.`
+    : undefined;
 }
 
 function frameDoubt({ frame, wire }: Driver, plain: boolean): string | undefined {
@@ -117,6 +119,6 @@ function frameDoubt({ frame, wire }: Driver, plain: boolean): string | undefined
 }
 
 function errorDoubt({ damage, overruns }: Driver): string | undefined {
-  const unseen = "The driver reports damaged bytes, but not those that the chip had no room for.";
+  const unseen = "The driver reports damaged bytes, but not overruns in the chip.";
   return DAMAGE_DOUBTS[damage] ?? (overruns === "unseen" ? unseen : undefined);
 }

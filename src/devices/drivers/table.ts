@@ -61,7 +61,7 @@ const DMA_8250: Partial<Driver> = { step: WHOLE_QUEUE, unread: "kept by flow con
 const DMA_BEYOND_QUEUE: Partial<Driver> = { step: WHOLE_QUEUE, fifo: LARGEST_PAGE, drains: false };
 
 const NEVER_PAUSES =
-  "The chip holds output when asked, but the far end is not asked to pause for a slow reader.";
+  "The chip pauses its output when asked, but the far end is not asked to pause for a slow reader.";
 const NINTH_BIT = "The driver only turns on a ninth data bit. It neither chooses that bit nor checks it.";
 
 const ADAPTER: Driver = { ...UART, overruns: "before", fifo: 512 };

@@ -129,7 +129,7 @@ export class Candidate implements DecodeContext {
       if (!isNoise(found) && this.#isText(bytes, next, found)) found = NEXT_BYTE;
       if (found === undefined) {
         if (bytes.length < room) return undefined;
-        // It can be decided only at the front. That is worth a binary line, and a torn one stays torn.
+        // It can be decided only at the front. That is worth dropping a binary line, and a truncated one stays truncated.
         if (this.torn && this.choice.unmarked) return { skip: offset, reason: "too-long" };
         if (!choice.delimited && this.#text.endBefore(bytes, end) < end) return { skip: offset };
       } else if ("frame" in found) return { skip: offset };

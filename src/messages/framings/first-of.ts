@@ -25,7 +25,7 @@ export function firstOf<Frames extends readonly unknown[]>(
   const choices = choicesOf(parts);
   const maxLength = Math.max(...choices.map((choice) => choice.maxLength));
   const text = choices.at(-1)?.text;
-  /** The start markers that would spoil a line if they were left at its start. */
+  /** The start markers that would corrupt a line if they were left at its start. */
   const binaryStarts = choices.flatMap(({ start }) =>
     text && start && new PlainText(text === "utf8").endBefore(start, start.length) < start.length
       ? [start]

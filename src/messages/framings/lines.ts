@@ -67,7 +67,7 @@ export function lines(options: LinesOptions = {}): Required<Framing<string>> {
       if (!/[^\0-\xff]/.test(message)) return Buffer.from(message + send, wire);
       throw invalidOptions("send", {
         key: "message",
-        message: `${show(message)} has a character that Latin-1 lacks.`,
+        message: `${show(message)} has a character that cannot be encoded in Latin-1.`,
       });
     },
   };

@@ -14,7 +14,7 @@ interface Arrival {
 export class ArrivalTimes {
   /** In order, and never empty. The first is reused, so that a reader that keeps up allocates nothing. */
   readonly #log: [Arrival, ...Arrival[]] = [{ position: 0, time: 0, silence: 0 }];
-  /** When the line was last heard. */
+  /** When the line last had input. */
   last: number = Number.NEGATIVE_INFINITY;
   /** When the kernel was last asked, and had nothing. */
   quietUntil: number = Number.NEGATIVE_INFINITY;

@@ -159,7 +159,7 @@ export class Decoder {
     this.#reportNoise();
     if (found && "fault" in found) {
       // The bytes go with the error, or a caller that tried again would fail on them for ever.
-      const why = `the framing's decode ${found.fault}. The ${shown} bytes that it was shown are dropped.`;
+      const why = `the framing's decode ${found.fault}. The ${shown} bytes that it was given are dropped.`;
       throw this.#error("ERR_INVALID_FRAMING", rule, why, { partial: input.take(shown), cause: found.cause });
     }
     const count = found === undefined ? shown : "skip" in found ? found.skip : found.length;

@@ -47,7 +47,7 @@ export class FrameReader<Frame> {
     return this.#queue.input.received;
   }
 
-  /** When the line was last heard, by `performance.now()`. */
+  /** When the line last had input, by `performance.now()`. */
   get lastReceivedAt(): number {
     return this.#queue.input.arrivals.last;
   }

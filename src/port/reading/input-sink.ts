@@ -13,10 +13,10 @@ export interface LineError {
 
 const EXPLANATIONS: Record<LineErrorKind, string> = {
   break: "the far end sent a break, or the line is held low",
-  parity: "a byte had the wrong parity; check the parity and baud rate of both ends",
-  framing: "a byte had no stop bit; check the baud rate and data bits of both ends",
+  parity: "a byte had a parity error; check the parity and baud rate of both ends",
+  framing: "a byte had no stop bit (a framing error); check the baud rate and data bits of both ends",
   overrun:
-    "bytes came faster than they were collected, and some are lost; use flow control or a lower rate. Under ICANON, a line may have passed 4,095 bytes",
+    "an overrun lost some bytes, as they arrived faster than they were read; use flow control or a lower rate. Under ICANON, a line may have exceeded 4,095 bytes",
 };
 
 /** Puts what a transport delivers into the buffer. A line error becomes a boundary, an error range or a report. */
@@ -26,7 +26,7 @@ export function sinkOf(input: ReceiveBuffer, path: string, report: (error: LineE
     lineError(kind, fails, span = 0): void {
       if (fails) {
         const message = printable(
-          `Cannot read from ${path}: ${EXPLANATIONS[kind]}. The next read carries on after it.`,
+          `Cannot read from ${path}: ${EXPLANATIONS[kind]}. The next read continues after it.`,
         );
         const error = (partial: Uint8Array): TermiosError =>
           new TermiosError("ERR_LINE_ERROR", message, { path, kind, partial });

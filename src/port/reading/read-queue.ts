@@ -94,7 +94,7 @@ export class ReadQueue {
   ruleFor<Frame>(framing: Framing<Frame>): ReadRule<Frame> {
     if (this.host.readInterval === undefined || !timesSilence.has(framing)) return framingRule(framing);
     const message =
-      "silence() cannot go with readInterval, which hides the silences between bytes. Leave readInterval out, or use readFrame({ gap }).";
+      "silence() cannot be combined with readInterval, which hides the silences between bytes. Leave readInterval out, or use readFrame({ gap }).";
     throw invalidOptions("read", { key: "framing", message });
   }
 
@@ -286,7 +286,7 @@ export class ReadQueue {
       queueMicrotask(() => this.#expire(call, aborted));
       return;
     }
-    // What reached the kernel in time counts, even if the event loop was too busy to hear of it.
+    // What reached the kernel in time counts, even if the event loop was too busy to notice it.
     if (!aborted) this.fill();
     if (call.settled) return;
     const { rule } = call.job;

@@ -172,7 +172,7 @@ function faultOf(found: Decoded<unknown>, shown: number): string | undefined {
   }
   const count = "frame" in found ? found.length : found.skip;
   if (!Number.isInteger(count) || count < 1 || count > shown)
-    return `returned a ${"frame" in found ? "length" : "skip"} of ${show(count)}, where 1 to ${shown} is possible`;
+    return `returned a ${"frame" in found ? "length" : "skip"} of ${show(count)}, where 1 to ${shown} is allowed`;
   if ("frame" in found || found.reason === undefined || ["filler", "too-long"].includes(found.reason))
     return undefined;
   return `returned the reason ${show(found.reason)}, and not "filler" or "too-long"`;

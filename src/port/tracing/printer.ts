@@ -18,7 +18,7 @@ export function startPrinter(): (event: TraceEvent) => void {
     onEmpty() {
       const count = leftOut;
       leftOut = 0;
-      if (count > 0) print(`${count} events are left out: standard error was read too slowly.\n`);
+      if (count > 0) print(`${count} events were dropped: standard error was read too slowly.\n`);
     },
   });
   return (event) => {

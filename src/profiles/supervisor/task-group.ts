@@ -92,7 +92,7 @@ export class TaskGroup {
   /** The kernel gives a path to the next device that comes, which may be of another kind. */
   async #open(key: string, path: string, signal: AbortSignal): Promise<SerialPort> {
     if ((await this.#options.find()).has(key)) return this.#options.open(signal, path);
-    throw new TermiosError("ENOENT", printable(`Cannot open ${path}: the device has gone.`), { path });
+    throw new TermiosError("ENOENT", printable(`Cannot open ${path}: the device was removed.`), { path });
   }
 
   #setEmpty(state: "waiting" | "done", failure?: Failure): void {

@@ -17,7 +17,7 @@ const LONGEST_POLL_MS = 25;
 
 const ADVICE: Readonly<Record<string, string>> = {
   ECONNREFUSED:
-    "The host is there, but nothing listens on that port. Check the number, and that the server runs.",
+    "The host is reachable, but nothing listens on that port. Check the port number, and that the server is running.",
   EHOSTUNREACH: "Check the address, and that the host is switched on and connected.",
   ENETUNREACH: "This machine has no route to that address. Check the address and this machine's network.",
   ETIMEDOUT: "The host does not answer. Check the address, that it is switched on, and any firewall between.",

@@ -33,7 +33,7 @@ const LINGER_MS = 500;
 const FLUSH_LAG_MS = 50;
 
 const ONLY_DATA = "raw TCP carries only data. Use rfc2217:// if the server speaks it";
-const NOT_SENT = "Raw TCP carries no settings, so the server's own setting holds.";
+const NOT_SENT = "Raw TCP carries no settings, so the server's own setting applies.";
 
 /** A raw TCP port: the program's bytes, and not one more. RFC 2217 builds on it. */
 export class TcpTransport implements Transport {
@@ -51,7 +51,7 @@ export class TcpTransport implements Transport {
   readonly whyMissing: NonNullable<Transport["whyMissing"]> = {
     modemLines: ONLY_DATA,
     breaks: ONLY_DATA,
-    counters: "a server does not pass on its driver's counters",
+    counters: "a server does not report its driver's counters",
     descriptor: "a port on the network has no terminal descriptor",
   };
   protected readonly endpoint: Endpoint;

@@ -9,7 +9,7 @@ export const LINE_SETTINGS = ["baudRate", "dataBits", "parity", "stopBits", "flo
 
 export type LineSetting = (typeof LINE_SETTINGS)[number];
 
-const NOT_SENT = "It cannot be sent over the network, so the server's own setting holds.";
+const NOT_SENT = "It cannot be sent over the network, so the server's own setting applies.";
 
 /** Those of the named options that neither protocol can carry. */
 export function unsentSettings(

@@ -69,7 +69,7 @@ test.each([
   ["sc16is7xx_spi", 14_745_600, { baudRate: 250_000 }, /^error.* runs at 307200\.$/],
   ["bcm2835-aux-uart", 500e6, { flowControl: "hardware" }, /^info.* flowControl .* Use a PL011\.$/],
   ["bcm2835-aux-uart", 500e6, { flowControl: "software" }, /^$/],
-  ["meson_uart", 24e6, { parity: "even" }, /^info.* lineErrors .* had no room for\.$/],
+  ["meson_uart", 24e6, { parity: "even" }, /^info.* lineErrors .* not overruns in the chip\.$/],
   ["serial-tegra", 408e6, { parity: "even" }, /^info: Nothing can confirm lineErrors on .* extra 0 byte.*$/],
   ["omap8250", 48e6, { baudRate: 921_600, parity: "mark" }, /^$/],
   ["omap8250", 48e6, { baudRate: 2_000_000 }, /^error.* runs at 1846154\.$/],

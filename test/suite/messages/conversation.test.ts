@@ -159,7 +159,7 @@ describe("time-outs", () => {
       "matched `until`.",
     );
     expect((await timeOut(rig, [0x1b, 0xfe], talk.request([1, 3]))).message).toEndWith(
-      "Sent [01 03 0d]. 2 bytes arrived: [1b fe]. They make no good frame.",
+      "Sent [01 03 0d]. 2 bytes arrived: [1b fe]. They contain no valid frame.",
     );
     expect(await unclaimed(talk, 2)).toEqual(["ERROR", "a"]);
   });
@@ -487,7 +487,9 @@ describe("a newcomer's mistakes", () => {
     const call = failure(rig.talk.request("AT", { timeout: 50 }));
     rig.far.offer(Buffer.from("OK\r\n"));
     expect(await otherRead).toBe("OK");
-    expect((await call).message).toContain("4 bytes arrived, but another read of the port got there first");
+    expect((await call).message).toContain(
+      "4 bytes arrived, but another read of the port consumed the input",
+    );
   });
 
   test.each([/^OK$/, () => true])(

@@ -216,7 +216,7 @@ test("frames carries on through a reconnection, with half a frame as a fragment,
 
 describe("a framing of one's own", () => {
   test.each([
-    [() => ({ frame: 1, length: 0 }), "returned a length of 0, where 1 to 2 is possible"],
+    [() => ({ frame: 1, length: 0 }), "returned a length of 0, where 1 to 2 is allowed"],
     [() => ({ frame: 1, length: 3 }), "returned a length of 3"],
     [() => ({ frame: 1 }), "returned a length of undefined"],
     [() => ({ skip: 0 }), "returned a skip of 0"],

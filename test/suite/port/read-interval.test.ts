@@ -130,7 +130,8 @@ test("silence is refused, however it is wrapped", async () => {
     () => port.frames(timed(silence(5))).next(),
     () => new Conversation(port, firstOf(lengthPrefixed(PACKETS), silence(5))),
   ];
-  for (const use of uses) expect((await failure(use)).message).toContain("cannot go with readInterval");
+  for (const use of uses)
+    expect((await failure(use)).message).toContain("cannot be combined with readInterval");
 });
 
 describe.each([

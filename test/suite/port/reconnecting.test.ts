@@ -76,7 +76,7 @@ describe("a device that arrives", () => {
     await until(() => failures.at(-1).code === "EBUSY");
 
     for (const call of [port.write("x"), port.waitForDevice({ timeout: 30 })].map(failure))
-      expect((await call).message).toMatch(/last attempt to reconnect said: .*EBUSY/);
+      expect((await call).message).toMatch(/last attempt to reconnect failed: .*EBUSY/);
     expect(failures.map(({ code }) => code)).toEqual(["ENOENT", "EBUSY"]);
     await holder.close();
     await port.waitForDevice();

@@ -158,7 +158,7 @@ describe("whatever becomes of standard error", () => {
     const env = { ...process.env, DONE, BUN_TERMIOS_TRACE: "1" };
     const { stdout, stderr } = await run(["sh", "-c", script, "sh", BUN, "-e", program], { env });
     rmSync(DONE, { force: true });
-    const leftOut = Number(/^(\d+) events are left out/m.exec(stdout)?.[1] ?? 0);
+    const leftOut = Number(/^(\d+) events were dropped/m.exec(stdout)?.[1] ?? 0);
     return { status: stderr.trim(), printed: (stdout.split(" TX ").length - 1) / 256, leftOut };
   }
 

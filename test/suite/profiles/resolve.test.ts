@@ -119,7 +119,7 @@ describe("problems", () => {
       problem("ports.typo.parity", '"evn" is not allowed; use "none", "even", "odd", "mark" or "space". Did'),
       problem("ports.typo.termios.ICANNON", 'Did you mean "ICANON"?'),
       problem("ports.clash.mode", "means baudRate 9600, but baudRate beside it is 19200"),
-      problem("ports.wide.termios.CS8", "cannot go with CS7"),
+      problem("ports.wide.termios.CS8", "cannot be combined with CS7"),
       problem("ports.text", '"/dev/ttyUSB0" is not allowed'),
       problem("ports.bus.rs485", "both need RTS"),
       problem("ports.lost.extends", 'Did you mean "modbus-rtu"?'),

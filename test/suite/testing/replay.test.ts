@@ -190,7 +190,7 @@ describe("replay", () => {
   const TWO = [HEADER, { ...OPEN, profile: "gps" }, { type: "open", port: "b", path: "/dev/ttyS1" }];
   test.each([
     ["ENOENT", [], {}],
-    ["it is no recording", ["hello"], {}],
+    ["it is not a recording", ["hello"], {}],
     [":1: it has format version 2", [HEADER.replace("1", "2")], {}],
     ["no port was opened", [HEADER], {}],
     [":3: this line is damaged", [HEADER, OPEN, "{", ["sent", "a"]], {}],

@@ -59,7 +59,7 @@ export class Focus {
     sender.send(bytes).catch((error: Error) => {
       if (shutdown.signal.aborted || this.#toldNotSent || wasCancelled(error)) return;
       this.#toldNotSent = true;
-      display.alert(port.connected ? error.message : "Not sent: the device is away.");
+      display.alert(port.connected ? error.message : "Not sent: the device is disconnected.");
     });
   }
 

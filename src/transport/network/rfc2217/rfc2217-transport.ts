@@ -131,7 +131,9 @@ export class Rfc2217Transport extends TcpTransport {
       if (cause !== this.connection.over.reason) throw cause;
       // A server that cannot serve says why in plain text, as ser2net's "Port already in use", and hangs up.
       const text = /[^\r\n]*$/.exec(new TextDecoder().decode(this.inbox.bytes.subarray(-80)).trim())?.[0];
-      const why = text ? `It said ${show(text)}` : "It may have another client, or lack its device";
+      const why = text
+        ? `It said ${show(text)}`
+        : "It may have another client, or its serial device may be missing";
       throw this.error("ECONNRESET", "open", `the server ended the connection at once. ${why}`, { cause });
     }
   }
@@ -159,13 +161,13 @@ export class Rfc2217Transport extends TcpTransport {
   }
 
   #whyUnanswered([command]: readonly Command[]): string {
-    if (this.inbox.full) return "Its answer is behind input that has not been read";
+    if (this.inbox.full) return "Its answer is queued behind unread input";
     if (this.backlog().bytes > 0 || this.timeToSend() > 0)
-      return "The command is behind output that has not gone";
+      return "The command is queued behind unsent output";
     const remedy =
       command?.topic === "purge"
         ? ""
-        : ". If this one obeys without answering, end its address with ?ign_set_control";
+        : ". If this one applies commands without answering, end its address with ?ign_set_control";
     return `Some servers never answer this, and others do not when their port cannot do it${remedy}`;
   }
 
