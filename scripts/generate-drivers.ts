@@ -53,25 +53,31 @@ const BYTES: Columns = {
   "End of output": ({ drains }) => (drains ? "reported" : "timed"),
 };
 
-const NAMES: Columns = {
-  "Driver or port": ({ names, ttys }) =>
-    [...names, ...ttys.map((name) => `${name}*`)].map((name) => `\`${name}\``).join(", "),
-};
+function nameList(): string {
+  const lines = DRIVERS.map(({ title, names, ttys }) => {
+    const all = [...names, ...ttys.map((name) => `${name}*`)];
+    return `- ${title}: ${all.map((name) => `\`${name}\``).join(", ")}\n`;
+  });
+  return lines.join("");
+}
 
-function table(columns: Columns, drivers: readonly Driver[] = ALL): string {
+/** Drivers that behave alike share a row. */
+function table(columns: Columns): string {
   const cell = (driver: Driver, describe: Columns[string]): string => {
     const [now, later] = [describe(driver), describe({ ...driver, ...driver.since?.changes })];
     const withDma = describe({ ...driver, ...driver.withDma });
     if (withDma !== now) return `${now}; with DMA, ${withDma}`;
     return now === later ? now : `${now}; from Linux ${driver.since?.linux}, ${later}`;
   };
+  const alike = Map.groupBy(ALL, (driver) =>
+    Object.values(columns)
+      .map((column) => cell(driver, column))
+      .join(" | "),
+  );
   const rows = [
     ["Hardware", ...Object.keys(columns)],
     ["", ...Object.keys(columns)].map(() => "---"),
-    ...drivers.map((driver) => [
-      driver.title,
-      ...Object.values(columns).map((column) => cell(driver, column)),
-    ]),
+    ...[...alike].map(([cells, drivers]) => [drivers.map(({ title }) => title).join("<br>"), cells]),
   ];
   return rows.map((row) => `| ${row.join(" | ")} |\n`).join("");
 }
@@ -80,7 +86,7 @@ let page = await Bun.file(join(import.meta.dir, "..", PAGE)).text();
 for (const [name, text] of Object.entries({
   settings: table(SETTINGS),
   bytes: table(BYTES),
-  names: table(NAMES, DRIVERS),
+  names: nameList(),
 })) {
   const place = new RegExp(`(<!-- generated: ${name} -->\n).*?(<!-- end -->)`, "s");
   if (!place.test(page)) throw new Error(`${PAGE} has no place for the table of ${name}.`);

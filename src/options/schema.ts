@@ -82,14 +82,13 @@ const reconnectSchema = {
     initialDelay: {
       ...DELAY,
       default: 100,
-      description: "Milliseconds to the first attempt; each next one waits twice as long.",
+      description: "Milliseconds to the first attempt. The wait then doubles.",
     },
     maxDelay: { ...DELAY, default: 2000, description: "The longest wait between attempts, in milliseconds." },
-    giveUpAfter: { ...DELAY, description: "Milliseconds after which to stop trying. Never, if left out." },
+    giveUpAfter: { ...DELAY, description: "Milliseconds after which to stop trying, if ever." },
     afterSilence: {
       ...DELAY,
-      description:
-        "Milliseconds without input after which the port is closed and opened again. Never, if left out.",
+      description: "Milliseconds without input after which to reopen the port.",
     },
     waitForDevice: {
       type: "boolean",
@@ -108,7 +107,7 @@ export const lineSchema = {
       type: "integer",
       minimum: 1,
       maximum: UINT_MAX,
-      description: "Bits a second: any rate, not only the standard ones.",
+      description: "Bits a second, standard or not.",
     },
     dataBits: { enum: [5, 6, 7, 8], default: 8, description: "Bits in a character." },
     parity: {
@@ -125,12 +124,12 @@ export const lineSchema = {
     lineErrors: {
       enum: ["fail", "mark", "drop", "ignore"],
       description:
-        "What a break or a damaged byte does: fail a read, raise a `lineerror` event, vanish, or go unchecked. `fail` with parity, `ignore` without.",
+        "What a break or a damaged byte does: fail a read, raise a `lineerror` event, get dropped, or go unchecked. The default is `fail` with parity, `ignore` without.",
     },
     hupcl: {
       type: "boolean",
       default: true,
-      description: "Lower DTR and RTS on close. Off, the next open does not reset an Arduino.",
+      description: "Lower DTR and RTS on close. If false, the next open does not reset an Arduino.",
     },
     dtr: { type: "boolean", description: "Set DTR. If left out, it stays as the kernel raised it." },
     rts: { type: "boolean", description: "Set RTS. If left out, it stays as the kernel raised it." },
@@ -147,7 +146,7 @@ export const lineSchema = {
     strict: {
       type: "boolean",
       default: true,
-      description: "Off, settings that the driver refuses are listed in `port.refused` and are no error.",
+      description: "If false, refused settings are only listed in `port.refused`.",
     },
   },
 } as const satisfies Schema;
@@ -166,7 +165,7 @@ export const optionsSchema = {
     reconnect: {
       anyOf: [{ type: "boolean" }, reconnectSchema],
       default: false,
-      description: "Open the device again when it comes back.",
+      description: "Reopen the device when it comes back.",
     },
     discardOnOpen: {
       type: "boolean",
@@ -176,7 +175,7 @@ export const optionsSchema = {
     restoreOnClose: {
       type: "boolean",
       default: false,
-      description: "Put the settings that were found back on close.",
+      description: "Restore the earlier settings on close.",
     },
     readBufferSize: {
       type: "integer",

@@ -31,7 +31,7 @@ test.each([
   ["tcp://127.0.0.010:1", "no valid host"],
   ["tcp://127.0.0.256:1", "no valid host"],
   ["tcp://local\x1bhost:1", "no valid host"],
-  ["tcp://me@localhost:1", "login"],
+  ["tcp://me@localhost:1", "user name"],
   ["rfc2217://localhost:1?timeout=3", "options in it other than ?ign_set_control"],
   ["tcp://localhost:1?ign_set_control", "options"],
 ])("%j is turned down before anything is tried", async (url, words) => {
