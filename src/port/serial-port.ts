@@ -68,7 +68,8 @@ export let openWith: (connector: Connector, options: PortOptions, wait?: WaitOpt
  * `closed` and listeners do not.
  *
  * Reads are served in the order of the calls, and one that times out or is aborted takes no bytes. Bytes received
- * before a hangup are delivered before the error, but the kernel drops what it had not yet handed over.
+ * before a hangup are delivered before the error, but the kernel drops what it had not yet handed over. The port
+ * reads ahead by `readBufferSize`, or by what a waiting read needs, and then stops, so that flow control can act.
  *
  * `write`, `drain`, `sendBreak`, `configure` and `close` share one queue, so a new rate never applies to earlier
  * bytes.
@@ -459,10 +460,12 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
    * Rejects pending reads, drops unread input, sends queued output, and releases the device. It may be repeated. It
    * gives up on the output at the `timeout` or the `signal`. Without a `timeout`, it gives up once the output has
    * stalled for 2 s plus the time of 512 characters, and on a pty after 4 s at most. A program that ends with a port
-   * open waits likewise, and reports dropped bytes on standard error.
+   * open waits likewise, and reports dropped bytes on standard error. `process.exit` waits only for bytes that the
+   * kernel has already taken.
    *
-   * It rejects only if it dropped bytes whose `write` had resolved, and the error then has `unsent`. That count
-   * leaves out the hardware's FIFO, and `cdc_acm` counts whole buffers.
+   * A pending write that it gives up on rejects. `close` itself rejects only if it dropped bytes whose `write` had
+   * resolved, and the error then has `unsent`. That count leaves out the hardware's FIFO, and `cdc_acm` counts whole
+   * buffers.
    */
   close(options: WaitOptions = NO_OPTIONS): Promise<CloseResult> {
     return attempt(() => {
