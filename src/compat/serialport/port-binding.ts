@@ -96,7 +96,7 @@ export class PortBinding {
     return this.#lastWrite;
   }
 
-  /** Drops unread input, and changes the rate once earlier output has gone. */
+  /** Changes the rate once earlier output has gone. Unread input is dropped. */
   async update(options: { baudRate: number }): Promise<void> {
     requireObject(options);
     if (typeof options.baudRate !== "number") throw new TypeError('"options.baudRate" is not a number');
@@ -105,7 +105,7 @@ export class PortBinding {
     );
   }
 
-  /** Sets every flag: one that is left out is turned off. */
+  /** Sets every flag. One that is left out is turned off. */
   async set(options: SetOptions): Promise<void> {
     requireObject(options);
     await this.#control("set", async (port) => {
