@@ -1,7 +1,8 @@
 import { extname } from "node:path";
 import type { Place } from "./place.js";
 import { jsonPlaces, tomlPlaces } from "./token-places.js";
-import { aliasesAddTooMuch, hasAliasInKey, yamlPlaces } from "./yaml-places.js";
+import { aliasesAddTooMuch, hasAliasInKey, mergesAddTooMuch } from "./yaml/aliases.js";
+import { yamlPlaces } from "./yaml/places.js";
 
 export interface Format {
   readonly name: "TOML" | "YAML" | "JSON";
@@ -32,5 +33,6 @@ export function formatOf(path: string): Format | undefined {
 function parseYaml(text: string): unknown {
   if (aliasesAddTooMuch(text)) throw new Error("Excessive aliasing");
   if (hasAliasInKey(text)) throw new SyntaxError("A key cannot hold an alias; put a key with * in quotes");
+  if (mergesAddTooMuch(text)) throw new Error("Excessive aliasing");
   return Bun.YAML.parse(text);
 }

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { mergesAddTooMuch } from "../../../src/profiles/file/yaml/aliases.js";
 import { everything, problem, problemsOf, SAMPLES, scratchFiles } from "./files.js";
 
 const { load, refused } = scratchFiles();
@@ -35,6 +36,20 @@ test.each([
   ["keys", "a: &a x\n? [*a, *a]\n: 1", "A key cannot hold an alias"],
 ])("aliases that multiply %s", async (_, text, words) => {
   expect(await refused("yaml", text)).toMatchObject([problem("", words)]);
+});
+
+test.each([
+  [400, false],
+  [600, true],
+])("%d merges of 1000 keys are counted before Bun copies them", (merges, tooMuch) => {
+  const text = `a: &a\n${lines(1000, (n) => ` k${n}: 1`)}${lines(merges, (n) => `b${n}: {<<: *a}`)}`;
+  expect(mergesAddTooMuch(text)).toBe(tooMuch);
+});
+
+test("a long chain of merges that override the same keys loads", async () => {
+  const link = (n) => ` p${n + 1}: &p${n + 1} {<<: [*p${n}, *p0], baudRate: ${n + 100}}`;
+  const profiles = await load("yaml", `ports:\n p0: &p0 {baudRate: 50, stopBits: 2}\n${lines(1100, link)}`);
+  expect(profiles.get("p1100")).toMatchObject({ baudRate: 1199, stopBits: 2 });
 });
 
 test("checking stops after 1000 problems", async () => {

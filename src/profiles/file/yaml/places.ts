@@ -1,9 +1,8 @@
 // YAML's structure is too rich to scan for. So a mark goes into everything that looks like a key, a number or an
 // item of a list, and Bun parses the text again: keys then carry their lines, repeated keys stay apart, and numbers
 // stay as written. A stray mark inside some text does no harm, as no value is taken from this copy.
-import { isTable } from "../../base/schema-check.js";
-import { CHARACTERS_PER_VALUE, MOST_VALUES } from "../limits.js";
-import { lineCounter, type Place } from "./place.js";
+import { isTable } from "../../../base/schema-check.js";
+import { lineCounter, type Place } from "../place.js";
 
 /** Holds the line, and the offset to make it unique. */
 const MARKS = /\ue000\d+-\d+;/g;
@@ -11,9 +10,8 @@ const LAST_MARK = /\ue000(\d+)-(\d+);$/;
 /** From the end of a key, past blanks, comments and an anchor, to a tag. */
 const TAG = /["']?[ \t]*:(?:\s|#.*\n|&\S+\s)*(![^\s,[\]{}]+)/y;
 const STANDARD_TAG = /^!(?:!(?:str|int|float|bool|null|map|seq)|<tag:yaml\.org)$/;
-const ALIAS = "\ue001";
 const ENDS_PLAIN = String.raw`(?=[\s,[\]{}]|$)`;
-const TOKENS = new RegExp(
+export const TOKENS = new RegExp(
   [
     String.raw`(?<![^ \t\n])#[^\n]*|(?<![^\n])%[^\n]*`,
     String.raw`(?<![^\s[{,:])(?<quoted>"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\n]*(?:''[^'\n]*)*')(?<colon>[ \t]*:)?`,
@@ -28,31 +26,6 @@ const TOKENS = new RegExp(
 export function yamlPlaces(text: string): Place {
   const documents = Bun.YAML.parse(marked(text));
   return { line: 1, ...contents(Array.isArray(documents) ? documents[0] : documents, text, new Map()) };
-}
-
-/** Bun copies a text for each alias of it. This takes every alias to be one of the longest text. */
-export function aliasesAddTooMuch(text: string): boolean {
-  const allowed = (MOST_VALUES * CHARACTERS_PER_VALUE) / (text.match(/(?<![^\s[{,:])\*[^\s*]/g)?.length ?? 0);
-  if (text.length <= allowed) return false;
-  // A long number counts too, as marking makes a text of it.
-  const defused = text.replace(/\*|\d(?=[\w.]{64})/g, "a");
-  const isLong = (value: unknown): boolean =>
-    typeof value === "object"
-      ? Object.entries(value ?? {})
-          .flat()
-          .some(isLong)
-      : `${value}`.length > allowed;
-  return isLong(Bun.YAML.parse(defused));
-}
-
-/** Bun makes text of a key that holds aliases, with no limit to its length. So they are looked for first. */
-export function hasAliasInKey(text: string): boolean {
-  if (!text.includes("*")) return false;
-  const defused = text.replace(TOKENS, (token) => (token === "*" ? ALIAS : token));
-  const holds = (value: unknown): boolean =>
-    typeof value === "object" &&
-    Object.entries(value ?? {}).some(([key, member]) => key.includes(ALIAS) || holds(member));
-  return holds(Bun.YAML.parse(defused));
 }
 
 function marked(text: string): string {
