@@ -10,7 +10,7 @@ import { respell, warningAboutVariable } from "../spelling.js";
 import { Budget } from "./budget.js";
 import { parseDocument, type Reading, type Source } from "./document.js";
 import { expand, expandAll } from "./environment.js";
-import { escapeGlob, expandGlob, isGlob, unescapeGlob } from "./glob.js";
+import { escapeGlob, expandGlob, isGlob, isUnclosed, unescapeGlob } from "./glob.js";
 import { identityOf, isEmbedded, readBytes, reasonFor } from "./read.js";
 
 /** Each source with its variables expanded, and without `include` and `expandEnv`. */
@@ -52,6 +52,8 @@ export function* withIncludes(
   for (const { location, pattern } of named) {
     const refuse = (message: string): never => report.fail(location.problem(printable(message)));
     if (pattern === "") refuse("is empty once it is expanded; name a file or a glob.");
+    if (isUnclosed(pattern))
+      refuse("has a [ or { that is not closed before the next slash or the end. Close it, or use a list.");
     if (chain.length > DEEPEST_NESTING) refuse(`nests files more than ${DEEPEST_NESTING} levels deep.`);
     for (const path of pathsFor(pattern, location, budget)) {
       const bytes = readBytes(path, budget, location);

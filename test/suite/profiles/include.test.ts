@@ -42,6 +42,14 @@ describe("include", () => {
     );
   });
 
+  test.each(["{d/1,d/2}.toml", "d/[1.toml", "d/{1,2.toml"])(
+    "%s could match nothing, and is refused",
+    async (glob) => {
+      const { problems } = site({ "main.toml": `include = "${glob}"`, "d/1.toml": "" });
+      expect(await problems()).toEqual([expect.stringMatching(/^main.toml:1 include: .* not closed/)]);
+    },
+  );
+
   test("a later file overrides as a child profile does", async () => {
     const profiles = await site({
       "main.toml": `include = "site.yaml"
