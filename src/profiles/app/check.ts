@@ -5,9 +5,10 @@ import { printable, show, suggestion } from "../../base/text.js";
 import type { KeyLocation } from "../key-location.js";
 import type { Resolved } from "../resolve.js";
 import { type AppData, locate, mergeApp } from "./data.js";
-import type { ProfileSchemas, Validate } from "./types.js";
+import type { ProfileSchemas, Validate, Verdict } from "./types.js";
 
 const ACTION = "load profiles";
+const KEYWORDS = ["type", "enum", "const", "anyOf", "oneOf", "allOf", "required", "$ref", "$schema"];
 
 export function checkSchemas(schemas: ProfileSchemas): void {
   const refuse = (key: string, value: unknown, wanted: string): never => {
@@ -19,7 +20,8 @@ export function checkSchemas(schemas: ProfileSchemas): void {
   if (!isTable(ports) || isStandard(ports)) refuse("ports", ports, "a table of schemas by profile name");
   const named = Object.entries(ports).map(([name, schema]) => [childKey("ports", name), schema] as const);
   for (const [key, schema] of [["app", app === false || app] as const, ...named]) {
-    if (schema === true || isTable(schema) || isStandard(schema)) continue;
+    if (schema === true || isStandard(schema) || isJsonSchema(schema)) continue;
+    if (isTable(schema)) refuse(key, schema, "a schema: put its members in Type.Object() or z.object()");
     refuse(key, schema, "a TypeBox schema, a Standard Schema or true");
   }
 }
@@ -45,15 +47,11 @@ export async function checkApps(
 }
 
 async function check(schema: object, data: AppData | undefined, owner: KeyLocation): Promise<unknown> {
-  const validate = async (value: unknown) =>
-    isStandard(schema)
-      ? schema["~standard"].validate(value)
-      : (await import("./typebox.js")).validate(schema, value);
-  const { value, issues } = await validate(mergeApp(data));
+  const { value, issues } = await validate(schema, mergeApp(data));
   if (issues === undefined) return value;
   if (data === undefined) {
     // The schema may allow for no `app` at all.
-    const absent = await validate(undefined);
+    const absent = await validate(schema, undefined);
     if (absent.issues === undefined) return absent.value;
   }
   for (const { message, path = [] } of issues.length > 0
@@ -65,6 +63,27 @@ async function check(schema: object, data: AppData | undefined, owner: KeyLocati
     location.report.add({ ...location.problem(printable(message).replace(/(?<![.?!])$/, ".")), key });
   }
   return undefined;
+}
+
+async function validate(schema: object, value: unknown): Promise<Verdict> {
+  const run = isStandard(schema)
+    ? () => schema["~standard"].validate(value)
+    : (await import("./typebox.js")).validate.bind(undefined, schema, value);
+  try {
+    return await run();
+  } catch (error) {
+    // As a transform to a URL does with a wrong value.
+    const reason = error instanceof Error ? error.message : show(error);
+    return { issues: [{ message: `its schema threw on it: ${reason}` }] };
+  }
+}
+
+/** Any table is valid JSON Schema, but one of members, such as `{ unit: Type.Integer() }`, would check nothing. */
+function isJsonSchema(schema: unknown): boolean {
+  if (!isTable(schema)) return false;
+  const names = Object.keys(schema);
+  const isGiven = (keyword: string): boolean => names.includes(keyword) && !isTable(schema[keyword]);
+  return "~kind" in schema || names.length === 0 || KEYWORDS.some(isGiven);
 }
 
 function isStandard(schema: unknown): schema is { "~standard": { validate: Validate } } {

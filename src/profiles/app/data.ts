@@ -1,6 +1,8 @@
 // The program's own data. It is merged only when asked for, so a long chain of `extends` costs nothing to load.
 import { isTable } from "../../base/schema-check.js";
+import { TOO_DEEP } from "../file/budget.js";
 import type { KeyLocation } from "../key-location.js";
+import { DEEPEST_NESTING } from "../limits.js";
 
 /** One `app` as it is written, and those that it overrides. */
 export interface AppData {
@@ -11,7 +13,12 @@ export interface AppData {
 
 export function withApp(below: AppData | undefined, value: unknown, owner: KeyLocation): AppData | undefined {
   // In YAML, null is a table whose every line is commented out.
-  return value === undefined || value === null ? below : { value, location: owner.child("app"), below };
+  if (value === undefined || value === null) return below;
+  const location = owner.child("app");
+  if (location.report.file !== undefined) return { value, location, below };
+  // An object in code has not been through a file's limits, and its owner may change it.
+  if (isDeeperThan(DEEPEST_NESTING, value)) location.report.fail(location.problem(TOO_DEEP));
+  return { value: copyOf(value), location, below };
 }
 
 /** A fresh copy. */
@@ -61,6 +68,11 @@ function inForce<Level>(all: readonly Level[], read: (level: Level) => unknown):
   return all.slice(0, replaced === -1 ? undefined : Math.max(replaced, 1));
 }
 
-function isPlain(value: unknown): boolean {
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (!Array.isArray(value) && !isPlain(value)) return false;
+  return levels === 0 || Object.values(value).some((member) => isDeeperThan(levels - 1, member));
+}
+
+export function isPlain(value: unknown): value is Record<string, unknown> {
   return isTable(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }

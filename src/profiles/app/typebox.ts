@@ -1,19 +1,20 @@
 // Loaded only for a TypeBox schema: the checker takes longer to load than all the rest of this package.
+import { Errors } from "typebox/schema";
 import { Settings } from "typebox/system";
-import { Default, Errors } from "typebox/value";
 import { either, show } from "../../base/text.js";
 import { MOST_PROBLEMS } from "../limits.js";
+import { fillDefaults } from "./defaults.js";
 import type { Issue, Validate } from "./types.js";
 
-type Failure = ReturnType<typeof Errors>[number];
+type Failure = ReturnType<typeof Errors>[1][number];
 
-/** Fills in the defaults, which changes `given`, and words the failures as a Standard Schema does. */
+/** Fills in the defaults, and words the failures as a Standard Schema does. */
 export function validate(schema: object, given: unknown): ReturnType<Validate> {
   const { maxErrors } = Settings.Get();
   Settings.Set({ maxErrors: MOST_PROBLEMS + 1 });
   try {
-    const value = Default(schema, given);
-    const failures = Errors(schema, value);
+    const value = fillDefaults(schema, given);
+    const [, failures] = Errors(schema, value);
     if (failures.length === 0) return { value };
     // A union fails once for each of its choices, and once more as a whole.
     const outer = failures.filter(({ schemaPath }) => !/\/anyOf\/\d/.test(schemaPath));

@@ -27,5 +27,5 @@ export type AppsOf<Schemas> =
 
 /** The part of https://standardschema.dev that checking uses. */
 export type Validate = (value: unknown) => Verdict | Promise<Verdict>;
-type Verdict = { value?: unknown; issues?: readonly Issue[] | undefined };
+export type Verdict = { value?: unknown; issues?: readonly Issue[] | undefined };
 export type Issue = { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] | undefined };

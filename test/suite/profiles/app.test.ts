@@ -2,6 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { defineProfiles, loadProfiles } from "bun-termios/profiles";
 import Type from "typebox";
 import { Settings } from "typebox/system";
+import { Default } from "typebox/value";
 import * as v from "valibot";
 import { z } from "zod";
 import { runScript } from "../../support/bun.js";
@@ -103,6 +104,47 @@ test("TypeBox's failures are all told, each once, and its settings are left as t
   expect([problems.length, Settings.Get().maxErrors]).toEqual([22, 8]);
 });
 
+const five = Type.Integer({ default: 5 });
+const unit = Type.Object({ every: five, name: Type.Optional(Type.String()) });
+const kind = (name, members) => Type.Object({ kind: Type.Literal(name), ...members });
+const tree = Type.Cyclic({ Tree: Type.Object({ every: five, below: Type.Array(Type.Ref("Tree")) }) }, "Tree");
+
+test.each([
+  [Type.Object({ inner: Type.Object(unit.properties, { default: {} }), absent: Type.Optional(unit) }), {}],
+  [Type.Object({ made: Type.Integer({ default: () => 3 }), maybe: Type.Optional(five) }), {}],
+  [Type.Array(unit), [{}, { every: 0 }]],
+  [Type.Tuple([unit, five]), [{}]],
+  [Type.Object({}, { additionalProperties: unit }), { constructor: {} }],
+  [Type.Record(Type.String(), Type.Object(unit.properties, { default: {} })), { a: {} }],
+  [Type.Union([kind("a", { x: five }), kind("b", { y: five })]), { kind: "b" }],
+  [
+    Type.Object({ limit: Type.Union([five, Type.Null()]), off: Type.Union([five, Type.Null()]) }),
+    { off: null },
+  ],
+  [Type.Intersect([unit, Type.Object({ other: five })]), {}],
+  [tree, { below: [{ below: [] }] }],
+])("defaults are filled in as TypeBox does it, also in plain JSON Schema, case %#", async (schema, app) => {
+  const path = save("defaults.json", JSON.stringify({ app }));
+  const expected = Default(schema, structuredClone(app));
+  expect(expected).not.toEqual(app);
+  for (const each of [schema, { ...schema }])
+    expect((await loadProfiles(path, { app: each })).app()).toStrictEqual(expected);
+});
+
+test("what a schema throws is told with the file and the line", async () => {
+  const app = z.object({ at: z.string().transform((text) => new URL(text)) });
+  const path = save("throws.toml", '\n[app]\nat = "no URL"');
+  expect(await problemsOf(loadProfiles(path, { app }))).toEqual([problem("app", "its schema threw", 2)]);
+});
+
+test("an app in code is copied at once, and cannot contain itself", () => {
+  const app = { units: [1] };
+  const profiles = defineProfiles({ app, ports: { a: { app } } });
+  app.units.push(app);
+  expect([profiles.app(), profiles.app("a")]).toEqual([{ units: [1] }, { units: [1] }]);
+  expect(() => defineProfiles({ ports: { a: { app } } })).toThrow(/ports.a.app: .* contains itself/);
+});
+
 test("a schema may be asynchronous, transform, or allow for no app", async () => {
   const app = z.object({ at: z.string().transform(async (text) => new URL(text)) });
   const path = save("url.toml", 'app.at = "mqtt://broker"\n[ports.a]');
@@ -125,6 +167,8 @@ test.each([
   [{ ports: { a: false } }],
   [z.object({})],
   [Type.Object({})],
+  [{ app: { broker: Type.String() } }],
+  [{ ports: { a: { type: z.string() } } }],
 ])("wrong schemas are the program's fault, case %#", async (schemas) => {
   expect((await failure(loadProfiles("none.toml", schemas))).code).toBe("ERR_INVALID_OPTION");
 });
