@@ -72,6 +72,13 @@ export function defineProfiles<Name extends string>(definition: ProfilesDefiniti
   return profilesOf(resolveAll(withIncludes({ value: definition, root })), root.report) as Profiles<Name>;
 }
 
+const WRITTEN_APP = Symbol("writtenApp");
+
+/** A profile's `app` before its schema, whose functions and class instances could not be compared. */
+export function writtenApp(profiles: Profiles, name: string): unknown {
+  return (Reflect.get(profiles, WRITTEN_APP) ?? profiles.app)(name);
+}
+
 /** Throws if the report has any problem. `checked` holds what the program's schemas made of each `app`. */
 export function profilesOf(
   resolved: Resolved,
@@ -153,5 +160,6 @@ export function profilesOf(
     app,
     get,
     open,
+    [WRITTEN_APP]: (name: string) => mergeApp(find(name).app),
   });
 }

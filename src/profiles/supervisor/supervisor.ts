@@ -1,11 +1,11 @@
 import { invalidOptions } from "../../base/arguments.js";
 import { TermiosError } from "../../base/error.js";
-import { childKey, isTable } from "../../base/schema-check.js";
+import { childKey } from "../../base/schema-check.js";
 import { show } from "../../base/text.js";
 import { ONE_CONNECTION } from "../../options/index.js";
 import type { SerialPort } from "../../port/index.js";
 import { type Backoff, backoffOf } from "../../port/reconnect.js";
-import type { Profiles } from "../profiles.js";
+import { type Profiles, writtenApp } from "../profiles.js";
 import { type DeviceSource, SYSTEM_DEVICES } from "./devices.js";
 import type { Report } from "./status.js";
 import { Task } from "./task.js";
@@ -63,7 +63,7 @@ export class ProfileSupervisor extends EventTarget {
     const wanted = new Map(
       profiles.names
         .filter((name) => this.#handlerOf(name) && profiles.isEnabled(name) && profiles.get(name).device)
-        .map((name) => [name, [profiles.get(name), profiles.app(name), profiles.isMultiple(name)]]),
+        .map((name) => [name, [profiles.get(name), writtenApp(profiles, name), profiles.isMultiple(name)]]),
     );
     const kept = new Map(
       [...this.#supervised].filter(([name, { definition }]) => Bun.deepEquals(definition, wanted.get(name))),
@@ -116,13 +116,13 @@ function checkProfiles(action: string, profiles: Profiles): void {
 /** A handler that could never run is a mistake. A reload may still take its profile away. */
 function lookUpIn(profiles: Profiles, handlers: Handlers): (name: string) => Handler | undefined {
   const refuse = (key: string, message: string): Error => invalidOptions("supervise", { key, message });
-  const entries = isTable(handlers)
-    ? Object.entries(handlers).filter(([, handler]) => handler !== undefined)
-    : [];
+  // Not `isTable`, which is false for `import * as handlers`.
+  const isObject = typeof handlers === "object" && handlers !== null && !Array.isArray(handlers);
+  const entries = isObject ? Object.entries(handlers).filter(([, handler]) => handler !== undefined) : [];
   if (entries.length === 0)
     throw refuse(
       "handlers",
-      `${show(handlers)} is not allowed; use a function, or functions by profile name.`,
+      `${show(handlers)} is not allowed; use a function, or functions by profile name in a plain object.`,
     );
   for (const [name, handler] of entries) {
     const key = childKey("handlers", name);

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { SerialPort } from "bun-termios";
-import { defineProfiles, supervise } from "bun-termios/profiles";
+import { defineProfiles, loadProfiles, supervise } from "bun-termios/profiles";
 import { virtualDevice } from "bun-termios/testing";
 import { runScript } from "../../../support/bun.js";
 import { fixtureTree } from "../../../support/fixture-tree.js";
@@ -140,6 +140,43 @@ test("a reload swaps two devices, and leaves a third open with half a line unrea
   ]);
   await agent.reload(define({ a: { device: y.path, enabled: false }, c: { device: z.path } }));
   expect(agent.status()).toMatchObject([{ name: "c", state: "running", restarts: 0 }]);
+});
+
+test("a reload compares app as it is written, whatever its schema makes of it", async () => {
+  using device = virtualDevice();
+  using folder = scratchFolder();
+  class Hidden {
+    #text;
+    constructor(text) {
+      this.#text = text;
+    }
+    read() {
+      return this.#text;
+    }
+  }
+  for (const make of [(text) => new Hidden(text), (text) => ({ read: () => text })]) {
+    const schema = { "~standard": { validate: (text) => ({ value: make(text) }) } };
+    const load = async (app) => {
+      const file = join(folder.path, "ports.json");
+      await Bun.write(file, JSON.stringify({ ports: { a: { device: device.path, baudRate: 9600, app } } }));
+      return loadProfiles(file, { ports: { a: schema } });
+    };
+    await using agent = supervise(await load("one"), (port, { app }) => greeter(port, { name: app.read() }));
+    expect(await device.readLine()).toBe("hello");
+    await agent.reload(await load("one"));
+    expect([states(agent), await ask(device, "?")]).toEqual(["running", "one ?"]);
+    await agent.reload(await load("two"));
+    expect([await device.readLine(), await ask(device, "?")]).toEqual(["hello", "two ?"]);
+  }
+});
+
+test("the handlers may be a module's exports", async () => {
+  using device = virtualDevice();
+  using folder = scratchFolder();
+  const module = join(folder.path, "handlers.js");
+  await Bun.write(module, 'export const a = (port) => port.write("from a module\\n");');
+  await using _agent = supervise(define({ a: { device: device.path } }), await import(module));
+  expect(await device.readLine()).toBe("from a module");
 });
 
 test("a refused setting and an ambiguous selector fail at once, and touch no other port", async () => {
