@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { invalidOptions } from "../base/arguments.js";
+import { filePathOf } from "../base/file-path.js";
 import { show } from "../base/text.js";
 import { checkApps, checkSchemas } from "./app/check.js";
 import type { AppsOf, OutputOf, ProfileSchemas } from "./app/types.js";
@@ -49,10 +50,8 @@ function emitWarnings({ warnings }: Profiles): void {
 }
 
 function pathOf(file: string | URL): string {
-  // As text too, which is what `import.meta.resolve` gives.
-  const url = typeof file === "string" && file.startsWith("file://") ? URL.parse(file) : file;
-  if (url instanceof URL && url.protocol === "file:" && url.host === "") return Bun.fileURLToPath(url);
-  if (typeof file === "string" && file !== "" && !file.includes("\0")) return file;
+  const path = filePathOf(file);
+  if (path !== undefined) return path;
   const message = `${show(file)} is not allowed; use a path or a file URL. For an object, use defineProfiles.`;
   throw invalidOptions("load profiles", { key: "file", message });
 }

@@ -55,17 +55,19 @@ export async function readRecording(file: string, name: string | undefined): Pro
 }
 
 function parse(file: string, text: string): Entry[] {
-  const rows = text.trimEnd().split("\n").map(objectOf);
-  if (!rows.some((row) => row?.format === FORMAT))
+  const rows = text
+    .split("\n")
+    .flatMap((source, index) => (source.trim() === "" ? [] : { row: objectOf(source), line: index + 1 }));
+  if (!rows.some(({ row }) => row?.format === FORMAT))
     throw invalidRecording(file, "it is not a recording. Make one with BUN_TERMIOS_RECORD=file.");
-  return rows.flatMap((row, index) => {
-    const line = index + 1;
+  return rows.flatMap(({ row, line }, index) => {
     if (row?.format === FORMAT) {
       if (row.version === 1) return [];
       throw invalidRecording(file, `it has format version ${show(row.version)}, and only 1 is known.`, line);
     }
     // A power failure cuts a line short, and then the file ends or the next run begins.
-    if (row === undefined && (line === rows.length || rows[line]?.format === FORMAT)) return [];
+    if (row === undefined && (index === rows.length - 1 || rows[index + 1]?.row?.format === FORMAT))
+      return [];
     const bytes = row && bytesOf(row);
     if (bytes && typeof row.port === "string" && typeof row.type === "string" && Number.isFinite(row.elapsed))
       return [{ ...(row as object), line, bytes } as Entry];

@@ -1,10 +1,11 @@
 import { invalidOptions, LONGEST_TIMER } from "../base/arguments.js";
 import { TermiosError } from "../base/error.js";
+import { filePathOf } from "../base/file-path.js";
 import { printable, show, showBytes } from "../base/text.js";
 import { checkWait, pause, timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
 import { warn } from "../base/warn.js";
 import { rules } from "../port/for-testing.js";
-import { CLOCAL, tcgetattr } from "../termios/index.js";
+import { CLOCAL, OCRNL, ONLCR, OPOST, type Termios, tcgetattr } from "../termios/index.js";
 import type { FarEnd } from "./far-end.js";
 import { type Entry, invalidRecording, readRecording } from "./recording.js";
 
@@ -27,8 +28,8 @@ export async function replay(far: FarEnd, source: string | URL, options: ReplayO
   const { port, opening, speed = 1 } = options;
   const refuse = (key: string, value: unknown, allowed: string): Error =>
     invalidOptions(ACTION, { key, message: `${show(value)} is not allowed; use ${allowed}.` });
-  const file = source instanceof URL && source.protocol === "file:" ? Bun.fileURLToPath(source) : source;
-  if (typeof file !== "string") throw refuse("file", file, "a path");
+  const file = filePathOf(source);
+  if (file === undefined) throw refuse("file", source, "a path or a file URL");
   if (typeof speed !== "number" || !(speed > 0)) throw refuse("speed", speed, "a number above 0");
   const openings = await readRecording(file, port);
   if (opening !== undefined && !(Number.isInteger(opening) && openings[opening - 1]))
@@ -97,8 +98,7 @@ class Player {
         if (unplugged) far.replug();
         unplugged = false;
         this.progress = `Line ${line} waits for the program to open the port.`;
-        // Every port sets this flag, and a new pty lacks it.
-        await until(() => (tcgetattr(far.requireConnection().pty.slave).cflag & CLOCAL) !== 0, signal);
+        await until(() => isSetUp(this.#termios()), signal);
       } else if (type === "error" && entry.code === "ERR_DISCONNECTED" && !unplugged) {
         await sleep(gap, signal);
         far.unplug();
@@ -108,16 +108,23 @@ class Player {
     }
   }
 
+  #termios(): Termios {
+    return tcgetattr(this.#far.requireConnection().pty.slave);
+  }
+
   /** The program's chunks need not be those of the recording. Any bytes stand for secret ones. */
   async #expect(entry: Entry, signal: AbortSignal): Promise<void> {
-    const { bytes, secret, line } = entry;
-    const length = secret ?? bytes.length;
-    const expected = secret ? `${secret} secret bytes` : showBytes(bytes);
-    for (let count = 0; count < length; ) {
-      this.progress = `Line ${line} waits for the program to send ${expected}, of which ${count} bytes have come.`;
-      const chunk = await this.#far.reader.read(rules.chunkRule({ maxLength: length - count }), { signal });
+    const { secret, line } = entry;
+    let { bytes } = entry;
+    const expected = (): string => (secret ? `${secret} secret bytes` : showBytes(bytes));
+    for (let count = 0; count < (secret ?? bytes.length); ) {
+      this.progress = `Line ${line} waits for the program to send ${expected()}, of which ${count} bytes have come.`;
+      const maxLength = (secret ?? bytes.length) - count;
+      const chunk = await this.#far.reader.read(rules.chunkRule({ maxLength }), { signal });
+      // Only now are the settings sure to be those that it was sent with.
+      if (count === 0) bytes = asSent(bytes, this.#termios());
       if (!secret && Buffer.compare(chunk, bytes.subarray(count, count + chunk.length)) !== 0)
-        throw await this.#mismatch(entry, [bytes.subarray(0, count), chunk], expected);
+        throw await this.#mismatch({ ...entry, bytes }, [bytes.subarray(0, count), chunk], expected());
       count += chunk.length;
     }
   }
@@ -130,6 +137,25 @@ class Player {
     const message = `Cannot replay ${this.#file}:${line}: the program sent ${showBytes(partial)}, but the recording has ${expected}.${where}`;
     return new TermiosError("ERR_REPLAY_MISMATCH", printable(message), { path: this.#file, partial });
   }
+}
+
+/** A new pty has 38400 baud and lacks CLOCAL, which a port sets unless it is told not to. */
+function isSetUp({ cflag, ospeed }: Termios): boolean {
+  return (cflag & CLOCAL) !== 0 || ospeed !== 38_400;
+}
+
+/** A recording has what the program wrote, before the kernel translated its line ends. */
+function asSent(bytes: Uint8Array, { oflag }: Termios): Uint8Array {
+  if (!(oflag & OPOST)) return bytes;
+  const ends: Record<string, string> = {
+    "\n": oflag & ONLCR ? "\r\n" : "\n",
+    "\r": oflag & OCRNL ? "\n" : "\r",
+  };
+  const text = Buffer.from(bytes).toString("latin1");
+  return Buffer.from(
+    text.replace(/[\r\n]/g, (end) => ends[end] ?? end),
+    "latin1",
+  );
 }
 
 function isSent({ type }: Entry): boolean {

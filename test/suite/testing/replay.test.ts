@@ -187,6 +187,20 @@ describe("replay", () => {
     await playing;
   });
 
+  test.each([
+    [{ OPOST: true, ONLCR: true }],
+    [{ OPOST: true, OCRNL: true }],
+    [{ ONLCR: true }],
+    [{ CLOCAL: false }],
+  ])("plays to a port with %p, from a file URL and past blank lines", async (termios) => {
+    using site = recording(HEADER, "", OPEN, ["sent", "a\nb\r"], "\r", ["received", "!"], '{"cut', "");
+    await using device = virtualDevice();
+    await using port = await open(device, { termios });
+    await port.write("a\nb\r");
+    const [answer] = await Promise.all([port.read(), device.replay(Bun.pathToFileURL(site.file).href)]);
+    expect(text(answer)).toBe("!");
+  });
+
   const TWO = [HEADER, { ...OPEN, profile: "gps" }, { type: "open", port: "b", path: "/dev/ttyS1" }];
   test.each([
     ["ENOENT", [], {}],
