@@ -73,7 +73,8 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
 
   /**
    * Plays the device of a recording, with the same chunks, gaps and disconnections. It waits for each open and write
-   * of the program, and rejects with `ERR_REPLAY_MISMATCH` if that sends something else.
+   * of the program, and rejects with `ERR_REPLAY_MISMATCH` if that sends something else. What passes during `lend`
+   * is not recorded, so a recording cannot be played past that.
    */
   replay(file: string | URL, options: ReplayOptions = {}): Promise<void> {
     return replay(this.#far, file, options);
@@ -104,12 +105,12 @@ export class VirtualDevice extends VirtualPort implements AsyncDisposable, Dispo
   }
 
   /** Gives a line of text, without its line end. */
-  async readLine(options: args.ReadLineOptions = NO_OPTIONS): Promise<string> {
-    return this.#far.reader.read(rules.lineRule(options), options);
+  async readLine(options: args.ReadLineOptions & args.FreshOptions = NO_OPTIONS): Promise<string> {
+    return this.#far.reader.read(rules.lineRule(options, "fresh"), options);
   }
 
   /** Gives the next frame of a framing, and drops bytes that belong to none. */
-  readFrame<Frame>(framing: Framing<Frame>, options?: WaitOptions): Promise<Frame>;
+  readFrame<Frame>(framing: Framing<Frame>, options?: args.FreshOptions): Promise<Frame>;
   /** Gives the bytes up to `gap` milliseconds of silence. */
   readFrame(options: args.ReadFrameOptions): Promise<Bytes>;
   async readFrame(

@@ -50,12 +50,13 @@ export interface Supervisor<Loaded extends Profiles = Profiles> extends EventTar
   /**
    * Stops profiles that are gone or disabled, restarts those whose options or `app` changed, and starts new ones.
    * Others stay as they are, even if `done` or `failed`. New handlers start, and it resolves, once the old ones have
-   * stopped, so profiles can swap devices.
+   * stopped, so profiles can swap devices. An `app` is compared as it is written, and the one at the top of the file
+   * restarts nothing.
    */
   reload(profiles: Loaded): Promise<void>;
   /**
    * Aborts each handler's signal, and closes its port in the next turn of the event loop. It waits 2 s at most for
-   * output and handlers, never rejects, and may be repeated.
+   * output and handlers, never rejects, and may be repeated. A handler that awaits it takes all of those 2 s.
    */
   close(): Promise<void>;
   /** Adds a listener for `change`. It runs in a microtask of its own, and may call any method. */

@@ -30,6 +30,18 @@ test("every byte value passes unchanged both ways, in bulk", async () => {
   expect(device.received).toEqual(Buffer.from(data.subarray(-65_536)));
 });
 
+test.each([
+  (device) => device.readLine({ fresh: true }),
+  (device) => device.readFrame(lines(), { fresh: true }),
+])("it reads a fresh line as a port does, case %#", async (read) => {
+  await using device = virtualDevice();
+  await using port = await open(device);
+  await port.write("old\n");
+  await until(() => device.received.length === 4);
+  const [line] = await Promise.all([read(device), port.write("new\n")]);
+  expect(line).toBe("new");
+});
+
 test("it takes framings as a port does", async () => {
   await using device = virtualDevice();
   await using port = await open(device);
