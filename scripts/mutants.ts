@@ -242,7 +242,7 @@ export const MUTANTS: readonly Mutant[] = [
     "",
     SIMULATOR,
   ],
-  ["a secret is traced", "port/tracing/tracer.ts", "this.hideSent :", "false :", SIMULATOR],
+  ["a secret is traced", "messages/secrecy.ts", "this.#hidesSent :", "false :", SIMULATOR],
   [
     "readInterval lets the kernel's buffer fill",
     "port/reading/read-ahead.ts",

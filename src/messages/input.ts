@@ -1,5 +1,6 @@
 import type { TermiosError } from "../base/error.js";
-import { type DecodedFrame, FrameReader, type Framing, type ReadQueue } from "../port/for-messages.js";
+import type { Framing, PortReader } from "../port/for-messages.js";
+import { type DecodedFrame, FrameReader } from "./frame-reader.js";
 import { OwedReplies } from "./owed-replies.js";
 import { Unclaimed } from "./unclaimed.js";
 
@@ -37,7 +38,7 @@ export class Input<Frame> {
   readonly #quoted = new Uint8Array(MOST_QUOTED);
   #quotedCount = MOST_QUOTED;
 
-  constructor(queue: ReadQueue, framing: Framing<Frame>) {
+  constructor(queue: PortReader, framing: Framing<Frame>) {
     this.reader = new FrameReader(queue, framing, (error) => {
       if (this.reader.position >= this.sentAt) this.damage ??= error;
     });

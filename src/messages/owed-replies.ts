@@ -1,4 +1,4 @@
-import type { DecodedFrame } from "../port/for-messages.js";
+import type { DecodedFrame } from "./frame-reader.js";
 
 /** A device that has been dead for longer than this many requests will not answer the oldest. */
 const MOST_OWED = 256;

@@ -1,4 +1,4 @@
-import type { DecodedFrame } from "../port/for-messages.js";
+import type { DecodedFrame } from "./frame-reader.js";
 import type { Input } from "./input.js";
 import type { Settings } from "./options.js";
 import type { Expectation } from "./owed-replies.js";

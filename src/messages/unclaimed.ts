@@ -1,6 +1,6 @@
 import { TermiosError } from "../base/error.js";
 import { printable } from "../base/text.js";
-import type { DecodedFrame, FrameReader } from "../port/for-messages.js";
+import type { DecodedFrame, FrameReader } from "./frame-reader.js";
 
 const MOST_FRAMES = 1024;
 const MOST_BYTES = 1024 * 1024;

@@ -12,9 +12,9 @@ interface Arrival {
 
 /** When the unread bytes came, and the silences between them. */
 export class ArrivalTimes {
-  /** In order, and never empty. The first is reused, so that a reader that keeps up allocates nothing. */
-  readonly #log: [Arrival, ...Arrival[]] = [{ position: 0, time: 0, silence: 0 }];
-  /** When the line last had input. */
+  /** In order. */
+  readonly #log: Arrival[] = [];
+  /** When the line last had input, be it a damaged byte or a break. */
   last: number = Number.NEGATIVE_INFINITY;
   /** When the kernel was last asked, and had nothing. */
   quietUntil: number = Number.NEGATIVE_INFINITY;
@@ -32,25 +32,15 @@ export class ArrivalTimes {
     const time = performance.now();
     const silence = this.silenceUntil(time);
     this.last = time;
-    if (position === unread) {
-      if (log.length > 1) log.length = 1;
-      log[0].position = position;
-      log[0].time = time;
-      log[0].silence = silence;
-      return;
-    }
-    if ((log[log.length >> 1] as Arrival).position <= unread) log.splice(0, log.length >> 1);
+    const half = log.length >> 1;
+    if (position === unread) log.length = 0;
+    else if ((log[half] as Arrival).position <= unread) log.splice(0, half);
     if (log.length < MOST_ARRIVALS) log.push({ position, time, silence });
-  }
-
-  /** A damaged byte or a break is no silence either. */
-  noteNoise(): void {
-    this.last = performance.now();
   }
 
   /** When the byte at a position came. */
   timeAt(position: number): number {
-    return (this.#log[Math.max(this.#countBefore(position + 1) - 1, 0)] as Arrival).time;
+    return this.#log[this.#countBefore(position + 1) - 1]?.time ?? this.last;
   }
 
   /** The first position from `from` to `to` whose byte came after `gap` milliseconds of silence. */

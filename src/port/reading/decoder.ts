@@ -93,8 +93,23 @@ export class Decoder {
     }
   }
 
-  /** Whether a framing expects this byte between frames. */
-  isFiller(rule: ReadRule<unknown>, byte: number): boolean {
+  /** Drops the next byte if the framing expects it between frames, and says whether it did. */
+  dropFiller(rule: ReadRule<unknown>): boolean {
+    const { input } = this;
+    if (input.available === 0 || !this.#isFiller(rule, input.byteAt(0) as number)) return false;
+    this.resync.notePrevious(1);
+    // The framing may have discarded the input.
+    input.skip(Math.min(input.available, 1));
+    return true;
+  }
+
+  /** Keeps half a frame from joining what comes next, and says whether there is one. */
+  endFrame(): boolean {
+    if (this.input.length > 0) this.input.addBoundary();
+    return this.input.length > 0;
+  }
+
+  #isFiller(rule: ReadRule<unknown>, byte: number): boolean {
     const input = new ReceiveBuffer();
     input.append(Uint8Array.of(byte));
     const context = new FrameContext(
@@ -113,7 +128,7 @@ export class Decoder {
     if (lastByte === undefined) return;
     const atStart = Array.isArray(endsAt)
       ? endsAt.some((delimiter) => delimiter.at(-1) === lastByte)
-      : this.resync.previous === lastByte || this.isFiller(rule, lastByte);
+      : this.resync.previous === lastByte || this.#isFiller(rule, lastByte);
     if (!atStart) this.resync.begin(endsAt);
   }
 

@@ -52,7 +52,7 @@ export class ReceiveBuffer extends ByteQueue {
     const position = this.received;
     if (error || this.boundaries.at(-1)?.position !== position)
       this.boundaries.push({ position, silence: this.arrivals.silenceUntil(performance.now()), error });
-    if (error) this.arrivals.noteNoise();
+    if (error) this.arrivals.last = performance.now();
     this.lastByte = undefined;
   }
 

@@ -1,6 +1,5 @@
 import type { Channel } from "node:diagnostics_channel";
 import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
 import type { TraceDetails, TraceEvent } from "./event.js";
 
 type Applied = Omit<Extract<TraceDetails, { settings: unknown }>, "type">;
@@ -13,10 +12,8 @@ const unpublished: TraceEvent[] = [];
 
 /** The trace events of one port, through all its connections. */
 export class Tracer {
-  /** Whether what is sent now is secret. */
-  hideSent = false;
-  /** Until when, by `performance.now()`, what is received may be secret. */
-  hideReceivedUntil = 0;
+  /** A conversation sets this to hide secrets. */
+  redact: ((details: TraceDetails) => TraceDetails) | undefined;
   /** For `port.stats`. */
   timeouts = 0;
   #path: string;
@@ -34,10 +31,6 @@ export class Tracer {
     sinks = shared[SINKS] ??= startSinks();
   }
 
-  get hidesReceived(): boolean {
-    return this.hideReceivedUntil > 0 && performance.now() < this.hideReceivedUntil;
-  }
-
   opened(path: string, applied: Applied): void {
     this.#path = path;
     this.settings("open", applied);
@@ -49,9 +42,7 @@ export class Tracer {
 
   event(details: TraceDetails, path = this.#path): void {
     if (!isWanted()) return;
-    if (details.type === "error" && this.hidesReceived)
-      details = { type: "error", error: withoutBytes(details.error) };
-    const event = { ...details, path, ...this.#profile, time: Date.now() };
+    const event = { ...(this.redact?.(details) ?? details), path, ...this.#profile, time: Date.now() };
     for (const sink of sinks) sink(event, this.#id);
     // Subscribers are user code, so they run once the port's state is consistent and its buffers are free.
     if (!channel?.hasSubscribers || unpublished.push(event) > 1) return;
@@ -61,10 +52,7 @@ export class Tracer {
 
   /** On the path of every byte, so it builds nothing unless somebody listens. */
   bytes(type: "sent" | "received", bytes: Uint8Array, count: number): void {
-    if (count === 0 || !isWanted()) return;
-    if (type === "sent" ? this.hideSent : this.hidesReceived)
-      this.event({ type, bytes: new Uint8Array(count), secret: true });
-    else this.event({ type, bytes: new Uint8Array(bytes.subarray(0, count)) });
+    if (count > 0 && isWanted()) this.event({ type, bytes: new Uint8Array(bytes.subarray(0, count)) });
   }
 
   /** A close or a disconnection is traced once, not for each call that it ends. */
@@ -74,19 +62,6 @@ export class Tracer {
     if (error.code === "ETIMEDOUT") this.timeouts++;
     this.event({ type: "error", error }, error.path);
   }
-}
-
-/** The error, or a copy without the input that it holds. What a framing threw may quote the input too. */
-export function withoutBytes(error: TermiosError): TermiosError {
-  const { partial, code, ...details } = error;
-  if (partial === undefined) return error;
-  const message =
-    code === "ERR_INVALID_FRAMING"
-      ? printable(
-          `Cannot read from ${error.path}: the framing's decode failed on ${partial.length} secret bytes.`,
-        )
-      : error.message;
-  return new TermiosError(code, message, details);
 }
 
 function isWanted(): boolean {

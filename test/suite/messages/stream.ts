@@ -1,4 +1,4 @@
-import { FrameReader } from "../../../src/port/reading/frame-reader.js";
+import { FrameReader } from "../../../src/messages/frame-reader.js";
 import { sinkOf } from "../../../src/port/reading/input-sink.js";
 import { ReadQueue } from "../../../src/port/reading/read-queue.js";
 

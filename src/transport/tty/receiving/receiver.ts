@@ -7,9 +7,6 @@ import { OverflowBuffer } from "./overflow-buffer.js";
 const { EAGAIN, EINTR } = abi.errno;
 /** A tty holds 4,096 bytes at most. All ports share this: its contents move on before the next read. */
 const scratch = new Uint8Array(4096);
-/** Its first bytes, by their count. Small chunks come all day, and a new view for each is a good part of their cost. */
-const views: Uint8Array[] = [];
-const LONGEST_KEPT_VIEW = 64;
 /** A tty that marks errors is full once a mark no longer fits. */
 const LONGEST_MARK = 3;
 const LONGEST_LINE = 4095;
@@ -114,7 +111,7 @@ export class Receiver {
       const taken = this.#tty.read(scratch, Math.min(left, scratch.length));
       if (taken <= 0) break;
       left -= taken;
-      this.#intake(chunkOf(taken));
+      this.#intake(scratch.subarray(0, taken));
     }
   }
 
@@ -146,8 +143,9 @@ export class Receiver {
       if (count > 0) {
         left -= count;
         this.#total += count;
-        if (untilEmpty && count >= LONGEST_LINE) this.#checkLine(chunkOf(count));
-        this.#intake(chunkOf(count));
+        const chunk = scratch.subarray(0, count);
+        if (untilEmpty && count >= LONGEST_LINE) this.#checkLine(chunk);
+        this.#intake(chunk);
         // Under ICANON a read stops at the end of a line; otherwise a short one has had everything.
         if (count < Math.min(wanted, BUSY_CHUNK) && !untilEmpty) return false;
       } else if (count !== -EINTR) {
@@ -161,10 +159,4 @@ export class Receiver {
     }
     return true;
   }
-}
-
-function chunkOf(count: number): Uint8Array {
-  if (count > LONGEST_KEPT_VIEW) return scratch.subarray(0, count);
-  views[count] ??= scratch.subarray(0, count);
-  return views[count];
 }

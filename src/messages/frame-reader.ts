@@ -1,9 +1,13 @@
-import type { TermiosError } from "../../base/error.js";
-import { NO_OPTIONS, type WaitOptions } from "../../base/waiting.js";
-import type { Found, OnDamage } from "./decoder.js";
-import type { Framing } from "./framing.js";
-import type { ReadQueue } from "./read-queue.js";
-import { exactRule, type ReadRule } from "./read-rules.js";
+import type { TermiosError } from "../base/error.js";
+import { NO_OPTIONS, type WaitOptions } from "../base/waiting.js";
+import {
+  exactRule,
+  type Found,
+  type Framing,
+  type OnDamage,
+  type PortReader,
+  type ReadRule,
+} from "../port/for-messages.js";
 
 /** A frame, the position of its first byte in the stream, and the bytes that it was made from. */
 export interface DecodedFrame<Frame> {
@@ -14,11 +18,11 @@ export interface DecodedFrame<Frame> {
 
 /** A conversation's access to its port's input. `nextFrame`, `takeBytes` and `dropFiller` belong inside a `take`. */
 export class FrameReader<Frame> {
-  readonly #queue: ReadQueue;
+  readonly #queue: PortReader;
   readonly #rule: ReadRule<DecodedFrame<Frame>>;
   readonly #onDamage: OnDamage;
 
-  constructor(queue: ReadQueue, framing: Framing<Frame>, onDamage: OnDamage) {
+  constructor(queue: PortReader, framing: Framing<Frame>, onDamage: OnDamage) {
     const rule = queue.ruleFor(framing);
     this.#queue = queue;
     this.#onDamage = onDamage;
@@ -103,18 +107,12 @@ export class FrameReader<Frame> {
 
   /** Drops the next byte if it is one that the framing expects between frames, and says whether it was. */
   dropFiller(): boolean {
-    const { decoder, input } = this.#queue;
-    if (input.available === 0 || !decoder.isFiller(this.#rule, input.byteAt(0) as number)) return false;
-    decoder.resync.notePrevious(1);
-    input.skip(Math.min(input.available, 1));
-    return true;
+    return this.#queue.decoder.dropFiller(this.#rule);
   }
 
   /** Keeps half a frame from joining what comes next, and says whether there is one. */
   endFrame(): boolean {
-    const { input } = this.#queue;
-    if (input.length > 0) input.addBoundary();
-    return input.length > 0;
+    return this.#queue.decoder.endFrame();
   }
 
   reportFragment(bytes: Uint8Array, error?: TermiosError): void {
