@@ -22,15 +22,15 @@ export async function eachPort(targets: readonly Target[]): Promise<Target[]> {
 }
 
 async function matchesOf(device: Device): Promise<string[]> {
-  const path = await pathOf([device]);
-  if (path !== undefined) return [path];
-  if (typeof device === "string" || "uart" in device) return [];
-  const paths: string[] = [];
-  for (const { path, usb } of await listPorts()) {
-    const narrowed = usb && { location: usb.location, interface: usb.interface, ...device };
-    if (narrowed && (await pathOf(narrowed)) === path) paths.push(path);
-  }
-  return paths;
+  if (typeof device === "string" || "uart" in device) return [(await pathOf([device])) ?? []].flat();
+  const { usb: id, serial, ...socket } = { usb: undefined, serial: undefined, ...device };
+  const wanted = Object.entries({ ...socket, id: id?.toLowerCase(), serial: serial?.trim() });
+  return (await listPorts())
+    .filter(
+      ({ usb }) =>
+        usb && wanted.every(([key, value]) => value === undefined || value === Reflect.get(usb, key)),
+    )
+    .map(({ path }) => path);
 }
 
 export function pathOf(device: Target["device"]): Promise<string | undefined> {

@@ -13,7 +13,7 @@ export function isGlob(pattern: string): boolean {
 /** Whether a bracket or a brace is left open in some part of the path. Such a glob would match nothing. */
 export function isUnclosed(pattern: string): boolean {
   return pattern.split("/").some((step) => {
-    const bare = step.replace(/\\.|\[(?:\\.|[^\\\][])*\]/gs, "");
+    const bare = step.replace(/\\.|\[(?:\\.|[^\\\]])*\]/gs, "");
     return bare.includes("[") || bare.split("{").length > bare.split("}").length;
   });
 }

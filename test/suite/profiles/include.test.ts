@@ -50,6 +50,15 @@ describe("include", () => {
     },
   );
 
+  test("a bracket in a name is written in brackets, or after a backslash", async () => {
+    const { files } = site({
+      "main.toml": String.raw`include = ['[[]a.toml', '\{b.toml']`,
+      "[a.toml": "",
+      "{b.toml": "",
+    });
+    expect(await files()).toEqual(["main.toml", "[a.toml", "{b.toml"]);
+  });
+
   test("a later file overrides as a child profile does", async () => {
     const profiles = await site({
       "main.toml": `include = "site.yaml"

@@ -49,6 +49,16 @@ test("apply, list and doctor take every port that is meant, and skip what is dis
   expect(named).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('"gps" is disabled') });
 });
 
+test("multiple also takes the ports of an adapter that has them all on one interface", async () => {
+  await using site = fleet();
+  const { bench, ptys } = site;
+  const { path: node } = bench.pty();
+  bench.machine.usb({ name: "ttyUSB3", id: "05e0:1200", location: "1-3", node });
+  expect((await bench.run(["apply", "scanner"])).exitCode).toBe(0);
+  const paths = [ptys[1].path, ptys[2].path, node];
+  expect(await Promise.all(paths.map((path) => stty(path, "speed")))).toEqual(["1200", "1200", "1200"]);
+});
+
 test("udev ranks the devices of a list, and gives each of several a link", async () => {
   await using site = fleet();
   site.bench.machine.raspberryPi("4");
