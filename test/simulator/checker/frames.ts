@@ -39,7 +39,7 @@ export function checkFrames(history, fault, stream) {
 function isFresh(history, call, { start, role }) {
   const isJoin = ({ type, name, index, position }) =>
     position === start && (type === "connected" || (name === "discard" && index > call.index));
-  return start >= call.position && (role === "frame" || history.events.some(isJoin));
+  return start >= call.position && (role !== "tail" || history.events.some(isJoin));
 }
 
 function checkLosses(history, fault, stream, calls) {

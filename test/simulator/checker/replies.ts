@@ -49,7 +49,7 @@ export function checkReplies(history, fault, stream) {
       others.length === 0 &&
       pieces.length === call.result.value?.length
     )
-      checkParts(fault, stream, call);
+      checkParts(fault, stream, calls, call);
   }
 }
 
@@ -69,11 +69,11 @@ function cannotKnow(history, stream, calls, earlier, later) {
 }
 
 /** How many frames that pass for a call's reply began between its sending and a position. */
-function countLookAlikes(stream, { letters, sendings }, position) {
+function countLookAlikes(stream, { letters, sendings, pieces = [] }, position) {
   const ends = letters.until ?? letters.accept;
   const passes = ({ letter, whole, start }) =>
     whole && ends.includes(letter) && start >= sendings[0].position && start < position;
-  return stream.pieces.filter(passes).length;
+  return stream.pieces.filter(passes).length + pieces.filter(({ role }) => role === "doubtful").length;
 }
 
 /** Whether a call took the reply of one that had timed out, while that still counted as owed. */
@@ -89,11 +89,17 @@ function tookReplyOf(history, stream, call, before) {
 }
 
 /** The parts must be all those of one answer. */
-function checkParts(fault, stream, call) {
+function checkParts(fault, stream, calls, call) {
   const end = call.pieces.at(-1);
-  // A reply that is later than any wait passes for that of this call's first attempt.
+  // A reply that is later than any wait, or talk that looks like one, passes for a reply that is owed.
+  const lookAlikes = calls.some(({ letters, index }) => index < call.index && letters.accept === "RU")
+    ? ["R", "U"]
+    : ["R"];
   const isForeign = ({ letter, sending, end: to }) =>
-    letter === "R" && sending?.request !== call.request && to > call.sendings[0].position && to <= end.start;
+    lookAlikes.includes(letter) &&
+    sending?.request !== call.request &&
+    to > call.sendings[0].position &&
+    to <= end.start;
   if (call.sendings.length > 1 && stream.pieces.some(isForeign)) return;
   const own = stream.pieces.filter(({ sending, role }) => role === "frame" && sending === end.sending);
   // A frame that stray bytes ran into cannot be told from noise.
@@ -112,6 +118,7 @@ function checkTimeOut(history, fault, stream, call) {
   // A close drops the input, and while settings change none is read.
   const isClosed = history.all("call").some(({ name, index }) => name === "close" && index < result.index);
   if (!isClean(history) || isClosed || delayBetween(history, result.time, result.time) > 0) return;
+  if (last.taken < call.message.length) return;
   if (call.settings.idleTimeout && !history.plan.device.flood) checkIdle(history, fault, stream, call);
   if (call.name !== "request") return;
   const margin =

@@ -9,7 +9,9 @@ export function checkSecrets(history, fault) {
   const replies = calls.flatMap(({ pieces = [], request }) =>
     pieces.filter(({ sending }) => sending?.request === request),
   );
-  const secrets = [SECRET, ...replies.flatMap(({ bytes }) => /<\w\d+[->]/.exec(bytes) ?? [])];
+  // Without its damaged byte, one label can read like another.
+  const labelled = history.plan.device.lineErrors ? [] : replies;
+  const secrets = [SECRET, ...labelled.flatMap(({ bytes }) => /<\w\d+[->]/.exec(bytes) ?? [])];
   const traces = history.all("trace");
   const traced = (kind) => traces.map((trace) => (trace.kind === kind ? (trace.bytes ?? "") : "")).join("");
   const shown = [traced("sent"), traced("received")];

@@ -64,7 +64,11 @@ export class Stream {
     if (!kind?.read) return;
     if (piece.whole) this.#allow(kind.read(piece.bytes), piece);
     const allowFrom = (start) =>
-      this.#allow(kind.read(history.input.slice(start, piece.end)), { ...piece, start, role: "tail" });
+      this.#allow(kind.read(history.input.slice(start, piece.end)), {
+        ...piece,
+        start,
+        role: piece.joins.includes(start) ? "tail" : "cut",
+      });
     // Without a start marker, the tail of a frame whose start came before the open or a `discard` looks whole.
     if (kind.unmarked && piece.complete) piece.joins.forEach(allowFrom);
     if (kind.gap === undefined) return;
@@ -90,8 +94,10 @@ export class Stream {
     let last = piece;
     for (const next of this.pieces.slice(index + 1)) {
       const nextKind = this.#kinds[next.kind];
-      if (next.required && next.joins.length === 0 && nextKind !== unmarked && !nextKind.onlyAtLineStart)
-        break;
+      // A frame without a check is looked for only as far as the line that it is in may go.
+      const isHidden =
+        nextKind?.onlyAtLineStart || (!nextKind?.checked && next.end - piece.start > MAX_LENGTH);
+      if (next.required && next.joins.length === 0 && nextKind !== unmarked && !isHidden) break;
       last = Object.assign(next, { required: false, follows: piece.role });
       if (nextKind === unmarked) break;
     }

@@ -43,6 +43,7 @@ const between = {
 };
 
 const packets = {
+  checked: true,
   write(label, random) {
     const payload = label + random.pick("", "\r\n", "\xb5b\x01\0", "\n$\xff\0", random.text(6));
     const packet = `\xb5b${char(payload.length, 0)}${payload}`;
