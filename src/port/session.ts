@@ -224,7 +224,11 @@ export class Session {
       this.emit("disconnect", { error });
       if (orderly && kind === "closed") this.reader.decoder.finalSilence = Number.POSITIVE_INFINITY;
       this.#enter({ kind, error });
-    } else this.#enter({ kind: "closing", error: state.error });
+    } else {
+      // A lost connection hands over all that it had, also to a port that is closing.
+      this.reader.input.clear();
+      this.#enter({ kind: "closing", error: state.error });
+    }
     this.writer.cancel(error, "all");
     if (state.kind === "connected") for (const listener of this.#disconnectListeners) listener(error);
     // Before any attempt: while the dead descriptor is open, the adapter cannot have its name back.

@@ -12,8 +12,9 @@ const ACTION = "make a firstOf framing";
  * framing last if it is of that kind. The first `encode` in the list is used.
  *
  * A packet that passes its `check` is found even inside a line or a `between` frame, whose start is then a fragment.
- * A frame without a check is found only at the start of a line or after a byte that is not text. A line that may hold
- * a packet's start waits until that is decided. Other framings' frames are never searched.
+ * A frame without a check is found only at the start of a line or after a byte that is not text, within the line's
+ * `maxLength`. A line that may hold a packet's start waits until that is decided. Other framings' frames are never
+ * searched.
  *
  * A `between` start marker with no end holds later frames back until `maxLength` bytes or 500 ms of silence. Then
  * only the marker is lost, unless it is text.

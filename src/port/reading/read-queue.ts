@@ -49,6 +49,7 @@ export class ReadQueue {
   #busy = false;
   #nextTurn: ReturnType<typeof setImmediate> | undefined;
   #end: TermiosError | undefined;
+  #disconnections = 0;
 
   constructor(host: ReadHost, capacity: number) {
     this.host = host;
@@ -151,6 +152,7 @@ export class ReadQueue {
   /** The device has gone and may come back. No frame joins what has come so far with what comes next. */
   cut(): void {
     const { input, host } = this;
+    this.#disconnections++;
     input.arrivals.late = this.#ahead.late;
     this.#ahead.schedule(undefined, false);
     input.addBoundary();
@@ -191,6 +193,7 @@ export class ReadQueue {
     let from: number | undefined;
     let byteBefore: number | undefined;
     let joined = false;
+    const disconnections = this.#disconnections;
     // At the call and not in its turn, as earlier reads may wait for a long time.
     const mark = (): void => {
       if (from !== undefined || !this.#ahead.collect()) return;
@@ -200,8 +203,9 @@ export class ReadQueue {
     const take = (): Found<Result> => {
       mark();
       if (from === undefined) return undefined;
+      const atMark = input.position === from && disconnections === this.#disconnections;
       if (!joined)
-        decoder.rejoin(rule, input.lastByteIfEmpty ?? (input.position === from ? byteBefore : undefined));
+        decoder.rejoin(rule, atMark ? (byteBefore ?? input.lastByteIfEmpty) : input.lastByteIfEmpty);
       joined = true;
       return decoder.take(rule, undefined, from);
     };

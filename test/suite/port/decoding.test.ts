@@ -139,6 +139,21 @@ describe("fresh", () => {
     expect([await outer, await inner[0]]).toEqual(["old", "first"]);
   });
 
+  test("skips no line of a new connection for half a line of the old", async () => {
+    using clock = simulatedClock();
+    const device = memoryDevice();
+    await using port = await device.open({ reconnect: true });
+    device.write("ha");
+    await port.discard("input");
+    const earlier = failure(port.read({ timeout: 5000 }));
+    const line = port.readLine({ fresh });
+    device.unplug();
+    device.present = true;
+    await clock.until(earlier);
+    device.write("first\nsecond\n");
+    expect(await line).toBe("first");
+  });
+
   test("is refused where it has no meaning", async () => {
     await using port = await memoryDevice().open();
     const calls = [
@@ -282,3 +297,15 @@ test.each([1, 65_536])(
     expect(results).toEqual([4094, "overrun", 3]);
   },
 );
+
+test("what a lost connection hands over during a close cannot be read after it", async () => {
+  const listeners = [];
+  const drain = (signal) => new Promise((_, reject) => signal.addEventListener("abort", reject));
+  const port = await memoryDevice({ start: (listener) => listeners.push(listener), drain }).open();
+  const closing = port.close();
+  await new Promise(setImmediate);
+  listeners[0].data(bytesOf("late"));
+  listeners[0].ended({ code: "ERR_DISCONNECTED", message: "It has gone." });
+  await closing;
+  expect((await failure(port.read())).code).toBe("ERR_PORT_CLOSED");
+});
