@@ -74,7 +74,8 @@ export const command = defineCommand({
     const done = new Map<string | undefined, Target>();
     const results: object[] = [];
     let failed = false;
-    for (const target of await eachPort(await chooseTargets(flags, words))) {
+    const targets = await eachPort(await chooseTargets(flags, words));
+    for (const target of targets) {
       const { profile, label } = target;
       try {
         if (isUrl(target.device)) {
@@ -94,6 +95,13 @@ export const command = defineCommand({
         if (!flags.json) print([describeOutcome(target, outcome), ...unverified].join("\n"));
         for (const note of notes) warn(`${label}: ${note}`);
       } catch (error) {
+        // Several came during the wait.
+        const several =
+          (error as TermiosError).code === "ERR_AMBIGUOUS_DEVICE" ? await eachPort([target]) : [];
+        if (several.length > 1) {
+          targets.push(...several);
+          continue;
+        }
         failed = true;
         results.push({ profile, ok: false, error: failureAsJson(error) });
         complain(`${profile === undefined ? "" : `${label}: `}${describeFailure(error)}`);

@@ -1,5 +1,6 @@
 // The command sees the same ports as the program that reads the file.
 import { expect, test } from "bun:test";
+import { renameSync } from "node:fs";
 import { stty, workbench } from "../rig.js";
 
 function fleet() {
@@ -57,6 +58,18 @@ test("multiple also takes the ports of an adapter that has them all on one inter
   expect((await bench.run(["apply", "scanner"])).exitCode).toBe(0);
   const paths = [ptys[1].path, ptys[2].path, node];
   expect(await Promise.all(paths.map((path) => stty(path, "speed")))).toEqual(["1200", "1200", "1200"]);
+});
+
+test("apply --wait takes several devices that come at once", async () => {
+  await using site = fleet();
+  const { bench, ptys } = site;
+  const listed = bench.machine.path("/sys/class/tty");
+  renameSync(listed, `${listed}-hidden`);
+  const command = bench.start(["apply", "--wait", "forever", "scanner"]);
+  await command.says("Waiting for scanner");
+  renameSync(`${listed}-hidden`, listed);
+  expect(await command.ended()).toBe(0);
+  expect(await Promise.all(ptys.slice(1).map(({ path }) => stty(path, "speed")))).toEqual(["1200", "1200"]);
 });
 
 test("udev ranks the devices of a list, and gives each of several a link", async () => {
