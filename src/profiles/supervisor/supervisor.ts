@@ -25,8 +25,10 @@ export class ProfileSupervisor extends EventTarget {
   readonly #handlerOf: (name: string) => Handler | undefined;
   readonly #devices: DeviceSource;
   #supervised = new Map<string, Supervised>();
-  /** Resolves once all that was told to stop has stopped. */
-  #stopped: Promise<unknown> = Promise.resolve();
+  /** By profile, what was told to stop and has not stopped yet. */
+  readonly #stopping = new Map<string, Promise<unknown>>();
+  /** Resolves once all that was told to stop has closed its port. */
+  #released: Promise<unknown> = Promise.resolve();
   #closed = false;
 
   constructor(profiles: Profiles, handlers: Handlers, devices: DeviceSource = SYSTEM_DEVICES) {
@@ -46,13 +48,13 @@ export class ProfileSupervisor extends EventTarget {
     if (this.#closed)
       throw new TermiosError("ERR_PORT_CLOSED", "Cannot reload: the supervisor has been closed.");
     this.#apply(profiles);
-    await this.#stopped;
+    await Promise.all(this.#stopping.values());
   }
 
   async close(): Promise<void> {
-    if (!this.#closed) this.#stop([...this.#supervised.values()]);
+    if (!this.#closed) this.#stop([...this.#supervised]);
     this.#closed = true;
-    await this.#stopped;
+    await Promise.all(this.#stopping.values());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -68,7 +70,7 @@ export class ProfileSupervisor extends EventTarget {
     const kept = new Map(
       [...this.#supervised].filter(([name, { definition }]) => Bun.deepEquals(definition, wanted.get(name))),
     );
-    this.#stop([...this.#supervised].flatMap(([name, old]) => (kept.has(name) ? [] : [old])));
+    this.#stop([...this.#supervised].filter(([name]) => !kept.has(name)));
     this.#supervised = new Map(
       [...wanted].map(([name, definition]) => [
         name,
@@ -77,8 +79,17 @@ export class ProfileSupervisor extends EventTarget {
     );
   }
 
-  #stop(list: readonly Supervised[]): void {
-    this.#stopped = Promise.all([this.#stopped, ...list.map(({ runner }) => runner.stop())]).then(() => {});
+  #stop(list: readonly [string, Supervised][]): void {
+    for (const [name, { runner }] of list) {
+      // A runner starts after the last of its name, so it also stops after it.
+      const stopped: Promise<unknown> = runner.stop().then(() => {
+        if (this.#stopping.get(name) === stopped) this.#stopping.delete(name);
+      });
+      this.#stopping.set(name, stopped);
+    }
+    this.#released = Promise.all([this.#released, ...list.map(([, { runner }]) => runner.released())]).then(
+      () => {},
+    );
   }
 
   #start(profiles: Profiles, name: string): Task | TaskGroup {
@@ -89,7 +100,8 @@ export class ProfileSupervisor extends EventTarget {
     const options = {
       name,
       retry: backoffOf({ ...profile, reconnect: profile.reconnect || true }) as Backoff,
-      after: this.#stopped,
+      // It may be given the device of any other, but another's handler that hangs must not hold it up.
+      after: Promise.all([this.#released, this.#stopping.get(name)]),
       report: this.#report,
       open: (signal: AbortSignal, path?: string) =>
         profiles.open(name, { ...overrides, device: path, signal }),

@@ -51,6 +51,10 @@ export class TaskGroup {
     this.#setEmpty("done");
   }
 
+  async released(): Promise<void> {
+    await Promise.all([...this.#tasks].map((task) => task.released()));
+  }
+
   async #watch(): Promise<void> {
     const { signal } = this.#stopping;
     using watch = this.#options.watch();

@@ -47,6 +47,7 @@ export class Task {
   readonly #serving = new AbortController();
   #state: State = { kind: "waiting", since: Date.now() };
   #path: string | undefined;
+  #started = false;
   #calls = 0;
   #port: SerialPort | undefined;
   #earlierStats: PortStats = NO_STATS;
@@ -89,6 +90,11 @@ export class Task {
     return this.finish();
   }
 
+  /** After `stop`, resolves once it holds no device. Its handler may still be running then. */
+  async released(): Promise<void> {
+    if (this.#started) await (this.#port?.closed ?? this.ended);
+  }
+
   /** The only place where the state changes. */
   #enter(kind: State["kind"], failure?: Failure): void {
     const before = this.#state;
@@ -98,6 +104,7 @@ export class Task {
   }
 
   async #run(): Promise<void> {
+    this.#started = true;
     let series = this.#newSeries();
     let last: Outcome["kind"] | undefined;
     for (let reconnects = 0; ; ) {

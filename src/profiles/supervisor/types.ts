@@ -49,9 +49,9 @@ export interface Supervisor<Loaded extends Profiles = Profiles> extends EventTar
   status(): HandlerStatus<Loaded["names"][number]>[];
   /**
    * Stops profiles that are gone or disabled, restarts those whose options or `app` changed, and starts new ones.
-   * Others stay as they are, even if `done` or `failed`. New handlers start, and it resolves, once the old ones have
-   * stopped, so profiles can swap devices. An `app` is compared as it is written, and the one at the top of the file
-   * restarts nothing.
+   * Others stay as they are, even if `done` or `failed`. It resolves once the old handlers have stopped. A new one
+   * starts after its own old one, and once all the old ports have closed, so profiles can swap devices. An `app` is
+   * compared as it is written, and the one at the top of the file restarts nothing.
    */
   reload(profiles: Loaded): Promise<void>;
   /**

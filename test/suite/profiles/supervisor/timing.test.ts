@@ -77,6 +77,30 @@ test("the close takes 2 s if a handler ignores its signal and the output stands 
   ]);
 });
 
+test("at a reload, a handler that ignores its signal holds up only its own profile", async () => {
+  using clock = simulatedClock(0);
+  const machine = simulatedMachine({ latency: () => 0 });
+  const [x, y] = ["1111:0001", "1111:0002"].map((id) => machine.plugIn(id) && { usb: id });
+  const ports = (hangs, other, baudRate = 9600) =>
+    machine.profiles({
+      defaults: { baudRate },
+      ports: { hangs: { device: hangs }, other: { device: other } },
+    });
+  const calls = { hangs: [], other: [] };
+  const handler = (port, { name }) => {
+    calls[name].push(clock.now);
+    return name === "hangs" ? new Promise(() => {}) : port.closed;
+  };
+  const agent = new ProfileSupervisor(ports(x, y), handler, machine.devices);
+  await clock.advance(100);
+  void agent.reload(ports(y, x));
+  await clock.advance(100);
+  await clock.until(agent.reload(ports(y, x, 300)));
+  await clock.advance(100);
+  expect(calls).toEqual({ hangs: [0, 2100], other: [0, 101, 201] });
+  await clock.until(agent.close());
+});
+
 test("a device that comes during the first attempt is not left to wait for a delay", async () => {
   using clock = simulatedClock(0);
   const machine = simulatedMachine({ latency: () => 5 });
