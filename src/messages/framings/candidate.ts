@@ -14,6 +14,8 @@ const NEXT_BYTE = Object.freeze({ skip: 1 });
 export interface Choice extends Traits {
   readonly framing: Framing<unknown>;
   readonly maxLength: number;
+  /** It is not one of this package's framings. */
+  readonly custom: boolean;
   /** The choices whose frames are looked for inside one of this choice. */
   readonly inner: readonly Choice[];
   /** The choice that gets the bytes if this one has started falsely. */
@@ -127,6 +129,9 @@ export class Candidate implements DecodeContext {
       let found = next.decode(bytes.subarray(offset), room - offset);
       if (found === undefined && !this.spend(0)) return undefined;
       if (!isNoise(found) && this.#isText(bytes, next, found)) found = NEXT_BYTE;
+      // A custom framing may want more bytes before it even looks at the first, and have no time-out.
+      if (!found && choice.custom && this.#found && this.findSilence(TEXT_GAP, bytes.length) !== undefined)
+        found = NEXT_BYTE;
       if (found === undefined) {
         if (bytes.length < room) return undefined;
         // It can be decided only at the front. That is worth dropping a binary line, and a truncated one stays truncated.

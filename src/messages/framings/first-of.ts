@@ -64,6 +64,7 @@ function choicesOf(framings: readonly Framing<unknown>[]): Choice[] {
   const known = framings.map((framing) => ({
     ...traits.get(framing),
     framing,
+    custom: !traits.has(framing),
     maxLength: checkFraming(ACTION, framing),
     inner: [] as Choice[],
   }));

@@ -26,7 +26,8 @@ export function timed<Frame>(framing: Framing<Frame>): Framing<Timed<Frame>> {
     },
     ...(framing.encode && { encode: framing.encode.bind(framing) }),
   };
-  traits.set(wrapper, { ...traits.get(framing), parts: undefined });
+  const known = traits.get(framing);
+  if (known) traits.set(wrapper, { ...known, parts: known.parts?.map(timed) });
   if (timesSilence.has(framing)) timesSilence.add(wrapper);
   return wrapper;
 }

@@ -86,6 +86,28 @@ test.each(["packets", "unchecked"])("three stray bytes cost none of 40 %s", (kin
   }
 });
 
+test("a firstOf inside timed hides none of its framings from an outer one", () => {
+  const other = protocol("\xd3");
+  const framing = firstOf(ubx.packets, timed(firstOf(other.packets, lines())));
+  const stream = fed(framing).feed(`abc${ubx.packet("a")}def${other.packet("b")}ok\n`);
+  expect(stream.frames().map((one) => latin1(one.frame ?? one))).toEqual([
+    ubx.packet("a"),
+    other.packet("b"),
+    "ok",
+  ]);
+});
+
+test("a custom framing that waits for its whole size holds a line with a binary byte back only for a short silence", async () => {
+  using clock = simulatedClock();
+  const decode = (bytes) =>
+    bytes.length < 8 ? undefined : bytes[0] === 0xff ? { frame: bytes[1], length: 8 } : { skip: 1 };
+  const stream = fed(firstOf({ decode }, lines())).feed("temp 21.5\xb0C\r\n");
+  await clock.advance(50);
+  stream.reader.fill();
+  expect(stream.feed("").frames()).toEqual(["temp 21.5\ufffdC"]);
+  expect(stream.feed("stray\xff\x07\n").feed("12345").frames().at(-1)).toBe(7);
+});
+
 test("without a check, a marker in plain text is a character", () => {
   const framing = firstOf(ubx.unchecked, between("$", "\r\n"), lines());
   expect(read(framing, utf8("costs $5\r\n3 µbar\r\n$GP\r\n")).frames).toEqual([
