@@ -80,6 +80,8 @@ export class ReadAhead {
 
   /** Sets the timer for the next batch or the end of a silence. Only the kernel, asked then, proves a silence. */
   schedule(silenceDue: number | undefined, mayBatch: boolean): void {
+    // A batch that is longer than a silence would hide it.
+    mayBatch &&= (silenceDue ?? Number.POSITIVE_INFINITY) >= (this.#batchDue ?? 0);
     if (!mayBatch || this.#behind) this.#batchDue = undefined;
     if (this.#batching !== (this.#batchDue !== undefined)) {
       this.#behind ||= this.#batching && !mayBatch;

@@ -123,6 +123,18 @@ test("nor does a framing of your own find one between batches", async () => {
   expect(await clock.until(frame)).toHaveLength(50);
 });
 
+test("a framing of your own that waits for a short silence gets its input as it comes", async () => {
+  using clock = simulatedClock();
+  const { port, write } = await watched();
+  const frames = Array.from({ length: 6 }, () => port.readFrame({ ...silence(5) }));
+  for (let count = 0; count < 12; count++) {
+    write("a");
+    await clock.advance(count % 2 === 0 ? 1 : 7);
+  }
+  await clock.until(port.close());
+  expect((await Promise.all(frames)).map(({ length }) => length)).toEqual([2, 2, 2, 2, 2, 2]);
+});
+
 test("silence is refused, however it is wrapped", async () => {
   const { port } = await watched();
   const uses = [
