@@ -140,7 +140,8 @@ test("BUN_TERMIOS_TRACE=0 prints nothing", async () => {
 });
 
 describe("whatever becomes of standard error", () => {
-  const READ_LATE = '2>&1 | { until [ -e "$DONE" ]; do sleep 0.05; done; cat; }';
+  // `cat` starts on the trace once the program has opened the FIFO, so no process has to start during its exit.
+  const READ_LATE = '2>&1 | cat "$DONE" -';
 
   /** Code that traces events of 256 long lines each. */
   const tracing = (events) => `import { Tracer } from "./src/port/tracing/tracer.js";
@@ -151,10 +152,10 @@ describe("whatever becomes of standard error", () => {
   async function traceInto(redirection, events) {
     const program = `${tracing(events)}
       await Bun.sleep(1);
-      await Bun.write(process.env.DONE, "");
+      if (${redirection === READ_LATE}) require("node:fs").writeFileSync(process.env.DONE, "");
       process.exit();`;
     const DONE = join(tmpdir(), `traced-${crypto.randomUUID()}`);
-    const script = `{ { "$@"; echo $? >&3; } ${redirection}; } 3>&2`;
+    const script = `mkfifo "$DONE"; { { "$@"; echo $? >&3; } ${redirection}; } 3>&2`;
     const env = { ...process.env, DONE, BUN_TERMIOS_TRACE: "1" };
     const { stdout, stderr } = await run(["sh", "-c", script, "sh", BUN, "-e", program], { env });
     rmSync(DONE, { force: true });
