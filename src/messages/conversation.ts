@@ -57,7 +57,7 @@ export class Conversation<Frame> implements AsyncIterable<Frame> {
     this.#input = new Input(internals.reader, framing);
     this.#secrecy = secrecyOf(internals.tracer);
     this.#route = {
-      exchanger: new Exchanger(port, this.#input, internals.tracer),
+      exchanger: new Exchanger(port, this.#input, internals),
       framing,
       queue: new TurnQueue(),
       settings: settingsOf(action, DEFAULTS, options, CONVERSATION_KEYS),

@@ -1,5 +1,5 @@
 import { TermiosError } from "../base/error.js";
-import { BEFORE_FIRST_BYTE, type Tracer } from "../port/for-messages.js";
+import { BEFORE_FIRST_BYTE, type PortInternals, type Tracer } from "../port/for-messages.js";
 import type { SerialPort } from "../port/index.js";
 import { type Attempt, noReply, notSent, replyTooLong, wrongEcho } from "./errors.js";
 import type { Input } from "./input.js";
@@ -19,6 +19,7 @@ export interface Exchange<Frame> extends Expectation<Frame> {
 export class Exchanger<Frame> {
   readonly #port: SerialPort;
   readonly #input: Input<Frame>;
+  readonly #writer: { readonly busy: boolean };
   readonly #tracer: Tracer;
   readonly #secrecy: Secrecy;
   /** When our own last use of the line ended, as far as no reply shows it. */
@@ -26,9 +27,10 @@ export class Exchanger<Frame> {
   /** The silence that a failed call has left for the next to wait for. */
   #settle = 0;
 
-  constructor(port: SerialPort, input: Input<Frame>, tracer: Tracer) {
+  constructor(port: SerialPort, input: Input<Frame>, { writer, tracer }: PortInternals) {
     this.#port = port;
     this.#input = input;
+    this.#writer = writer;
     this.#tracer = tracer;
     this.#secrecy = secrecyOf(tracer);
   }
@@ -84,20 +86,22 @@ export class Exchanger<Frame> {
     const waitsForOwed = attempts === 0 && (call.ends !== undefined || echo || pause > 0);
     // A retry waits for the rest of a reply that has begun, or the frames of two replies could mix.
     const restUntil = attempts > 0 && owed.begun ? since + call.limit : Number.NEGATIVE_INFINITY;
-    const owedUntil = waitsForOwed ? owed.waitUntil : restUntil;
+    const owedUntil = waitsForOwed ? owed.waitUntil(since + call.limit) : restUntil;
     if (owedUntil > now) return this.#listen(owedUntil - now, signal);
     const gap = Math.max(pause, this.#settle);
+    // Behind `configure` or other output, the silence could be over by the time that the message goes.
+    const ready = caughtUp && !(gap > 0 && this.#writer.busy);
     const silentSince = Math.max(reader.lastReceivedAt, this.#usedUntil);
     const latest = Math.max(since, owedUntil, owed.lastCame) + call.limit;
     const noisy = gap > 0 && silentSince + gap > now;
-    if (noisy ? silentSince > latest : !caughtUp && now > latest) {
+    if (noisy ? silentSince > latest : !ready && now > latest) {
       // A line that never settles must not fail every call from now on, so the next waits for the replies alone.
       if (this.#settle > 0) owed.awaitFailed(Math.max(call.limit, this.#settle));
       this.#settle = 0;
       throw this.#traced(notSent(this.#describe(call, attempts + 1), call.limit, noisy ? gap : 0));
     }
     if (noisy) return this.#listen(silentSince + gap - now, signal);
-    if (!caughtUp) return reader.yielding ? new Promise(setImmediate) : this.#listen(1, signal);
+    if (!ready) return reader.yielding ? new Promise(setImmediate) : this.#listen(1, signal);
     // A reply that was cut short is over now, and would only corrupt the start of the next.
     const cutShort = this.#settle > 0 && reader.endFrame();
     this.#settle = 0;

@@ -32,7 +32,7 @@ export interface ConversationOptions {
   readonly retries?: number | undefined;
   /**
    * Milliseconds of silence needed before sending, 0 by default. If none begins within `timeout`, the call rejects
-   * unsent. It is not checked again if the message then waits behind `configure` or other output.
+   * unsent.
    */
   readonly pause?: number | undefined;
   /**

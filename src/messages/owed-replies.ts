@@ -26,6 +26,8 @@ interface Owed<Frame> {
   /** Until when the next request waits for the reply, and for how long again after an earlier one has come. */
   waitUntil: number;
   waitAgain: number;
+  /** The same after an abort, for a next request whose own time-out is no shorter. */
+  abortedUntil?: number;
   /** Otherwise every later reply would seem to be this one, and every request would wait. */
   forgetAfterWait: boolean;
 }
@@ -45,10 +47,10 @@ export class OwedReplies<Frame> {
     return this.#owed.length === 0;
   }
 
-  /** By `performance.now()`. */
-  get waitUntil(): number {
+  /** Until when, by `performance.now()`, a request waits. An aborted call holds it up until `latest` at most. */
+  waitUntil(latest: number): number {
     return this.#owed.reduce(
-      (latest, { waitUntil }) => Math.max(latest, waitUntil),
+      (time, { waitUntil, abortedUntil = time }) => Math.max(time, waitUntil, Math.min(abortedUntil, latest)),
       Number.NEGATIVE_INFINITY,
     );
   }
@@ -94,8 +96,8 @@ export class OwedReplies<Frame> {
 
   /** The call has failed before its `deadline`. */
   awaitAborted(call: Expectation<Frame>, deadline: number): void {
-    const waitUntil = Math.min(deadline, performance.now() + LONGEST_WAIT);
-    for (const owed of this.#owed) if (owed.call === call) owed.waitUntil = waitUntil;
+    const time = Math.min(deadline, performance.now() + LONGEST_WAIT);
+    for (const owed of this.#owed) if (owed.call === call) owed.abortedUntil = time;
   }
 
   /** Bytes have been dropped that may have been a frame of the reply to an earlier attempt. */

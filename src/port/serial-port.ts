@@ -55,7 +55,7 @@ interface Mode {
 }
 
 /** What `messages` needs of a port beyond its public methods. */
-export type PortInternals = Pick<Session, "reader" | "tracer" | "onDisconnect">;
+export type PortInternals = Pick<Session, "reader" | "writer" | "tracer" | "onDisconnect">;
 
 /** Undefined for what is not a port. */
 export let internalsOf: (port: SerialPort) => PortInternals | undefined;

@@ -65,9 +65,14 @@ export class WriteQueue {
     return this.#queued;
   }
 
+  /** Whether a write would have to wait for an earlier call. */
+  get busy(): boolean {
+    return this.#calls.first !== undefined;
+  }
+
   write(data: Uint8Array, options: WaitOptions): Promise<void> {
     if (options.signal?.aborted) throw withCount(options.signal.reason, 0);
-    const first = this.#calls.first === undefined;
+    const first = !this.busy;
     if (!first && this.#queued > 0 && this.#queued + data.length > LARGEST_BUFFER) throw this.#overflow();
     const before = first ? this.#send(data) : 0;
     if (first && before === data.length) return Promise.resolve();

@@ -65,7 +65,7 @@ function cannotKnow(history, stream, calls, earlier, later) {
   if (sendings.length > 1) return waited >= Math.max(limitOf(earlier), settings.settle);
   if (!result.failed) return !tookLateReply || waited >= limitOf(earlier);
   if (result.error.code === "ETIMEDOUT") return waited >= settings.settle;
-  return sending.time >= earlier.due;
+  return sending.time >= earlier.due || waited >= limitOf(later);
 }
 
 /** How many frames that pass for a call's reply began between its sending and a position. */
@@ -188,8 +188,7 @@ export function checkTurns(history, fault) {
     }
     for (const sending of settings.pause > 0 ? sendings : []) {
       const heard = history.all("handed").findLast(({ index }) => index < sending.index);
-      // The pause ends when the message is handed to the port.
-      if (heard?.time > sending.time - settings.pause && !wasHeld(history, sending))
+      if (heard?.time > sending.time - settings.pause)
         fault("a request is sent without its pause", nameOf(call));
     }
   }

@@ -132,6 +132,13 @@ describe("after an abort", () => {
     expect([second, rig.sendings[1]]).toEqual(["b", next]);
   });
 
+  test("a request waits no longer than its own timeout, and then has all of it for the reply", async () => {
+    await using rig = await simulated({ timeout: 200 }, inOrder({ 1: null, 2: 190 }));
+    const aborted = rig.talk.request("A", { timeout: 60_000, signal: abortAfter(10) });
+    const [, ...rest] = await rig.results(aborted, ...requests(rig, "BCD"));
+    expect([rest.join(""), rig.sendings]).toEqual(["bcd", ["A@0", "B@210", "C@600", "D@630"]]);
+  });
+
   test("a send goes at once, so that it can cancel the command, and the request after it still waits", async () => {
     await using rig = await simulated({ timeout: 200 }, (message) =>
       message === "X" ? [[20, "cancelled\n"]] : [],
@@ -166,6 +173,19 @@ describe("what arrived before the sending is not the reply", () => {
     });
     expect(await rig.results(rig.talk.request("A"), unclaimed(rig.talk, 1))).toEqual(["a", ["old"]]);
   });
+});
+
+test("a message that waits behind other output still has its pause", async () => {
+  await using rig = await simulated({ pause: 20 });
+  rig.stalled = true;
+  const earlier = rig.port.write("X");
+  rig.say(45, "noise\n");
+  rig.clock.after(50, () => {
+    rig.stalled = false;
+    rig.device.writable();
+  });
+  await rig.results(earlier, rig.talk.send("A"));
+  expect(rig.sendings).toEqual(["X@50", "A@65"]);
 });
 
 test("a close while overdue frames are being read is not called a time-out", async () => {
