@@ -65,7 +65,7 @@ export const MUTANTS: readonly Mutant[] = [
   [
     "a write jumps the queue",
     "port/write-queue.ts",
-    "const first = this.#calls.first === undefined;",
+    "const first = !this.busy;",
     "const first = true;",
     "port/write",
   ],

@@ -1,6 +1,6 @@
 import { type Problem, TermiosError } from "./error.js";
 import { findProblems, isTable, type Schema } from "./schema-check.js";
-import { printable, suggestion } from "./text.js";
+import { printable, show, suggestion } from "./text.js";
 
 /** The longest delay a timer can have. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
@@ -19,6 +19,16 @@ export function checkOptions(action: string, schema: Schema, options: unknown): 
 
 export function rejectProblems(action: string, problems: readonly Problem[]): void {
   if (problems.length > 0) throw invalidOptions(action, ...problems);
+}
+
+export function checkType(
+  action: string,
+  key: string,
+  value: unknown,
+  type: "function" | "string" | "boolean",
+): void {
+  if (typeof value !== type)
+    throw invalidOptions(action, { key, message: `${show(value)} is not allowed; use a ${type}.` });
 }
 
 export function unknownKey(action: string, key: string, names: readonly string[]): TermiosError {

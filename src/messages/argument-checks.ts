@@ -1,4 +1,4 @@
-import { invalidOptions, unknownKey } from "../base/arguments.js";
+import { checkType, invalidOptions, unknownKey } from "../base/arguments.js";
 import { isTable } from "../base/schema-check.js";
 import { show } from "../base/text.js";
 
@@ -10,16 +10,6 @@ export function checkKeys(action: string, options: object, names: readonly strin
     });
   const key = Object.keys(options).find((name) => !names.includes(name));
   if (key !== undefined) throw unknownKey(action, key, names);
-}
-
-export function checkType(
-  action: string,
-  key: string,
-  value: unknown,
-  type: "function" | "string" | "boolean",
-): void {
-  if (typeof value !== type)
-    throw invalidOptions(action, { key, message: `${show(value)} is not allowed; use a ${type}.` });
 }
 
 /** A function whose answer is needed at once. A promise would pass for "yes". */

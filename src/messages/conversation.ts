@@ -1,11 +1,10 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
-import { invalidOptions } from "../base/arguments.js";
+import { checkType, invalidOptions } from "../base/arguments.js";
 import { TermiosError } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
 import { printable, show } from "../base/text.js";
 import { checkFraming, endsLoop, type Framing, internalsOf } from "../port/for-messages.js";
 import type { SerialPort } from "../port/index.js";
-import { checkType } from "./argument-checks.js";
 import { Exchanger } from "./exchanger.js";
 import { Input } from "./input.js";
 import {

@@ -23,7 +23,7 @@ export class FrameReader<Frame> {
   readonly #onDamage: OnDamage;
 
   constructor(queue: PortReader, framing: Framing<Frame>, onDamage: OnDamage) {
-    const rule = queue.ruleFor(framing);
+    const rule = queue.ruleFor(framing, NO_OPTIONS);
     this.#queue = queue;
     this.#onDamage = onDamage;
     this.#rule = {

@@ -1,8 +1,8 @@
-import { invalidOptions } from "../base/arguments.js";
+import { checkType, invalidOptions } from "../base/arguments.js";
 import { show } from "../base/text.js";
 import { checkDuration, checkWait } from "../base/waiting.js";
 import { count } from "../port/for-messages.js";
-import { checkType, immediate } from "./argument-checks.js";
+import { immediate } from "./argument-checks.js";
 import { asBuffer } from "./framings/scanning.js";
 
 /** What a conversation sends. */

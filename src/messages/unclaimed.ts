@@ -21,14 +21,14 @@ export class Unclaimed<Frame> {
   add(frame: DecodedFrame<Frame>): void {
     const frames = this.#frames;
     frames.splice(frames.findLastIndex(({ start }) => start < frame.start) + 1, 0, frame);
-    this.#bytes += frame.bytes?.length ?? 0;
+    this.#bytes += frame.bytes.length;
     while (frames.length > MOST_FRAMES || (frames.length > 1 && this.#bytes > MOST_BYTES)) this.#dropOldest();
     this.wake();
   }
 
   take(): DecodedFrame<Frame> | undefined {
     const frame = this.#frames.shift();
-    this.#bytes -= frame?.bytes?.length ?? 0;
+    this.#bytes -= frame?.bytes.length ?? 0;
     return frame;
   }
 

@@ -291,7 +291,7 @@ export class Session {
     this.path = path;
     this.remember(transport, {});
     this.#enter({ kind: "connected", transport });
-    tracer.opened(path, this.settings);
+    tracer.settings("open", this.settings, path);
     this.#watchForSilence(transport);
     const sink = sinkOf(reader.input, path, (error) => this.emit("lineerror", error));
     try {

@@ -63,7 +63,7 @@ export class Script {
       const found = this.#firstRequest(text.slice(stale));
       if (found === undefined) return;
       const { rule, match, end } = found;
-      input.dropBoundaries();
+      input.boundaries.length = 0;
       input.skip(stale + end);
       text = text.slice(stale + end);
       if (--rule.times === 0) this.#rules.delete(rule);

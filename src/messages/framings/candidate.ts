@@ -1,6 +1,6 @@
 import type { DecodeContext, Decoded, Framing } from "../../port/for-messages.js";
 import { PlainText } from "./plain-text.js";
-import { isLineEnd, type Traits } from "./scanning.js";
+import { isLineEnd, NEXT_BYTE, type Traits } from "./scanning.js";
 
 /** Milliseconds of silence after which a start marker with no end counts as false, if it holds other frames back. */
 const FALSE_START_GAP = 500;
@@ -8,7 +8,6 @@ const FALSE_START_GAP = 500;
 const TEXT_LENGTH = 64;
 const TEXT_GAP = 50;
 const CALL_COST = 64;
-const NEXT_BYTE = Object.freeze({ skip: 1 });
 
 /** One of the framings of a `firstOf`. */
 export interface Choice extends Traits {
@@ -23,7 +22,7 @@ export interface Choice extends Traits {
 }
 
 /** The port's context counts work too. On false, return nothing: it asks again once the event loop has turned. */
-export type Context = DecodeContext & { spend?(work: number): boolean };
+type Context = DecodeContext & { spend?(work: number): boolean };
 
 /** Anything else is final, also a faulty result, which the port then names. */
 export function isNoise(found: Decoded<unknown> | undefined): found is { skip: number } {

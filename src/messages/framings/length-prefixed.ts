@@ -1,11 +1,10 @@
 import { checkDuration } from "../../base/waiting.js";
 import { count, type Framing, maxLengthOf } from "../../port/for-messages.js";
 import { checkKeys, immediate } from "../argument-checks.js";
-import { type FramingOptions, type Marker, markerBytes, noiseBefore, traits } from "./scanning.js";
+import { type FramingOptions, type Marker, markerBytes, NEXT_BYTE, noiseBefore, traits } from "./scanning.js";
 
 const ACTION = "make a lengthPrefixed framing";
 const DEFAULT_GAP = 500;
-const NEXT_BYTE = Object.freeze({ skip: 1 });
 
 /** The options of `lengthPrefixed`. */
 export interface LengthPrefixedOptions extends FramingOptions {

@@ -1,4 +1,4 @@
-import { invalidOptions } from "../../base/arguments.js";
+import { checkType, invalidOptions } from "../../base/arguments.js";
 import { show } from "../../base/text.js";
 import {
   bytesOf,
@@ -7,7 +7,7 @@ import {
   maxLengthOf,
   textDecoderFor,
 } from "../../port/for-messages.js";
-import { checkKeys, checkType } from "../argument-checks.js";
+import { checkKeys } from "../argument-checks.js";
 import { asBuffer, couldBe, FILLER, type FramingOptions, isLineEnd, traits } from "./scanning.js";
 
 const ACTION = "make a lines framing";

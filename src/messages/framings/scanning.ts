@@ -39,6 +39,7 @@ export interface Traits {
 
 export const traits: WeakMap<Framing<unknown>, Traits> = new WeakMap();
 
+export const NEXT_BYTE: Decoded<never> = Object.freeze({ skip: 1 });
 export const FILLER: Decoded<never> = Object.freeze({ skip: 1, reason: "filler" });
 
 export function isLineEnd(byte: number | undefined): boolean {

@@ -32,7 +32,7 @@ export class Decoder {
   /** Once nothing more will come, for how many milliseconds the line had been silent. */
   finalSilence: number | undefined;
   /** When the silence that a rule is waiting for will be complete. */
-  due: number | undefined;
+  due: number = Number.POSITIVE_INFINITY;
   /** Half a frame that a framing was left with at the end, until an error has told of it. */
   unfinished: Uint8Array | undefined;
   readonly #host: DecoderHost;
@@ -61,7 +61,7 @@ export class Decoder {
   }
 
   wakeAt(time: number): void {
-    this.due = Math.min(time, this.due ?? time);
+    this.due = Math.min(time, this.due);
   }
 
   /** Removes and returns the next result, if there is one. It drops those that start before `from`. */

@@ -7,6 +7,9 @@ const MOST_COLLECTED = 24 * 2 ** 20;
 /** A tty holds 4,096 bytes before it throttles the sender, and marking errors can triple a byte. */
 export const LARGEST_BATCH = 1024;
 
+/** The time of what is not due at all. */
+export const NEVER: number = Number.POSITIVE_INFINITY;
+
 /** Where input comes from. */
 export interface InputSource {
   /** Whether `receive` cannot get at waiting bytes just now. */
@@ -23,18 +26,18 @@ export interface InputSource {
 /** Moves input into the buffer, and decides when to do so again without being told of any. */
 export class ReadAhead {
   /** The kernel may hold bytes of which it will not tell again. */
-  #behind = false;
+  behind = false;
   readonly #source: InputSource;
   readonly #input: ReceiveBuffer;
   readonly #wake: () => void;
   /** When the next batch is due. While there is one, the news of input is off. */
-  #batchDue: number | undefined;
+  #batchDue = NEVER;
   #batching = false;
   /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
-  #overdueFrom = Number.POSITIVE_INFINITY;
-  #silenceDue: number | undefined;
+  #overdueFrom = NEVER;
+  #silenceDue = NEVER;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  #timerDue = Number.POSITIVE_INFINITY;
+  #timerDue = NEVER;
 
   constructor(source: InputSource, input: ReceiveBuffer, wake: () => void) {
     this.#source = source;
@@ -42,17 +45,9 @@ export class ReadAhead {
     this.#wake = wake;
   }
 
-  get behind(): boolean {
-    return this.#behind;
-  }
-
   /** Whether the kernel may have had input for a while. */
   get late(): boolean {
-    return (
-      this.#behind ||
-      this.#batching ||
-      (this.#silenceDue !== undefined && performance.now() >= this.#overdueFrom)
-    );
+    return this.behind || this.#batching || performance.now() >= this.#overdueFrom;
   }
 
   isFull(limit: number): boolean {
@@ -61,7 +56,7 @@ export class ReadAhead {
 
   /** Takes in what the kernel has, until the buffer holds `limit`. */
   fill(limit: number): void {
-    if (this.isFull(limit)) this.#behind = true;
+    if (this.isFull(limit)) this.behind = true;
     else this.#receive(limit);
   }
 
@@ -69,39 +64,35 @@ export class ReadAhead {
   collect(): boolean {
     const input = this.#input;
     // What goes beyond that has come since, and a flood would never end.
-    const most = Math.min(
-      input.size + (this.#source.transport?.mostUnread ?? MOST_COLLECTED),
-      MOST_COLLECTED,
-    );
+    const { mostUnread = MOST_COLLECTED } = this.#source.transport ?? {};
+    const most = Math.min(input.size + mostUnread, MOST_COLLECTED);
     // Only a read that gets nothing proves that the kernel has no more.
     for (let before = -1; before < input.size && input.size < most; this.#receive(most)) before = input.size;
     return !this.#source.inputPaused;
   }
 
   /** Sets the timer for the next batch or the end of a silence. Only the kernel, asked then, proves a silence. */
-  schedule(silenceDue: number | undefined, mayBatch: boolean): void {
+  schedule(silenceDue: number, mayBatch: boolean): void {
     // A batch that is longer than a silence would hide it.
-    mayBatch &&= (silenceDue ?? Number.POSITIVE_INFINITY) >= (this.#batchDue ?? 0);
-    if (!mayBatch || this.#behind) this.#batchDue = undefined;
-    if (this.#batching !== (this.#batchDue !== undefined)) {
-      this.#behind ||= this.#batching && !mayBatch;
+    const batches = mayBatch && (this.#batchDue === NEVER || this.#batchDue <= silenceDue);
+    if (!batches || this.behind) this.#batchDue = NEVER;
+    if (this.#batching !== (this.#batchDue !== NEVER)) {
+      this.behind ||= this.#batching && !batches;
       this.#batching = this.#source.watchInput?.(this.#batching) === true && !this.#batching;
     }
     if (silenceDue !== this.#silenceDue)
-      this.#overdueFrom =
-        silenceDue !== undefined && silenceDue > performance.now() ? silenceDue : Number.POSITIVE_INFINITY;
+      this.#overdueFrom = silenceDue > performance.now() ? silenceDue : NEVER;
     this.#silenceDue = silenceDue;
-    const batchDue = this.#batching ? this.#batchDue : undefined;
-    const due = Math.min(silenceDue ?? Number.POSITIVE_INFINITY, batchDue ?? Number.POSITIVE_INFINITY);
+    const due = this.#batching ? this.#batchDue : silenceDue;
     if (due === this.#timerDue) return;
     clearTimeout(this.#timer);
     this.#timerDue = due;
-    if (due === Number.POSITIVE_INFINITY) return;
+    if (due === NEVER) return;
     this.#timer = setTimeout(this.#onTimer, Math.max(Math.ceil(due - performance.now()), 1)).unref();
   }
 
   readonly #onTimer = (): void => {
-    this.#timerDue = Number.POSITIVE_INFINITY;
+    this.#timerDue = NEVER;
     this.#wake();
   };
 
@@ -111,14 +102,14 @@ export class ReadAhead {
     const { received, arrivals } = input;
     const { last } = arrivals;
     arrivals.late = this.late;
-    this.#behind = source.receive(limit);
+    this.behind = source.receive(limit);
     const count = input.received - received;
-    if (!this.#behind && count === 0 && !source.inputPaused) arrivals.quietUntil = performance.now();
+    if (!this.behind && count === 0 && !source.inputPaused) arrivals.quietUntil = performance.now();
     const interval = count > 0 ? source.readInterval : undefined;
     // Over USB or a network the baud rate may mean nothing, so the rate that is seen limits a batch too.
     const delay = interval
       ? Math.floor(Math.min(interval, ((arrivals.last - last) * LARGEST_BATCH) / count))
       : 0;
-    this.#batchDue = delay > 0 ? arrivals.last + delay : undefined;
+    this.#batchDue = delay > 0 ? arrivals.last + delay : NEVER;
   }
 }

@@ -1,12 +1,12 @@
-import { invalidOptions } from "../../base/arguments.js";
+import { checkType, invalidOptions } from "../../base/arguments.js";
 import { TermiosError } from "../../base/error.js";
 import { copyOf } from "../../base/remedy.js";
-import { printable, show } from "../../base/text.js";
+import { printable } from "../../base/text.js";
 import { checkWait, timedOut, type WaitOptions } from "../../base/waiting.js";
 import { type Call, CallQueue } from "../call-queue.js";
 import { Decoder, type DecoderHost, type Found, ignore, type OnDamage } from "./decoder.js";
 import type { Framing } from "./framing.js";
-import { type InputSource, ReadAhead } from "./read-ahead.js";
+import { type InputSource, NEVER, ReadAhead } from "./read-ahead.js";
 import { type FreshOptions, type ReadFrameOptions, timesSilence } from "./read-arguments.js";
 import { frameRule, framingRule, type ReadRule } from "./read-rules.js";
 import type { ReceiveBuffer } from "./receive-buffer.js";
@@ -15,7 +15,7 @@ import type { ReceiveBuffer } from "./receive-buffer.js";
 const MOST_LEFT_OVER = 4 * 2 ** 20;
 
 /** What a reader needs of its port. */
-export interface ReadHost extends DecoderHost, InputSource {
+interface ReadHost extends DecoderHost, InputSource {
   /** While the device is away, a sentence that says so. */
   readonly absence?: string | undefined;
 }
@@ -66,11 +66,7 @@ export class ReadQueue {
 
   read<Result>(rule: ReadRule<Result>, options: FreshOptions): Promise<Result> {
     const { fresh = false } = options;
-    if (typeof fresh !== "boolean")
-      throw invalidOptions("read", {
-        key: "fresh",
-        message: `${show(fresh)} is not allowed; use true or false.`,
-      });
+    checkType("read", "fresh", fresh, "boolean");
     if (fresh) return this.#readFresh(rule, options);
     const urgent = typeof rule.endsAt === "number";
     return this.wait({ room: rule.room, rule, urgent, take: () => this.decoder.take(rule) }, options);
@@ -80,19 +76,15 @@ export class ReadQueue {
     // A function counts as a framing, so that `readFrame(lines)` is told what it lacks.
     if (typeof how !== "function" && !("decode" in Object(how)))
       return this.read(frameRule((how ?? {}) as ReadFrameOptions), how as ReadFrameOptions);
-    checkWait("read", options, ["fresh"]);
-    return this.read(this.ruleFor(how as Framing<unknown>), options);
+    return this.read(this.ruleFor(how as Framing<unknown>, options, ["fresh"]), options);
   }
 
   frames<Frame>(framing: Framing<Frame>, options: WaitOptions): AsyncGenerator<Frame, void, undefined> {
-    const makeRule = (): ReadRule<Frame> => {
-      checkWait("read", options);
-      return this.ruleFor(framing);
-    };
-    return this.loop(makeRule, options, ignore);
+    return this.loop(() => this.ruleFor(framing, options), options, ignore);
   }
 
-  ruleFor<Frame>(framing: Framing<Frame>): ReadRule<Frame> {
+  ruleFor<Frame>(framing: Framing<Frame>, options: WaitOptions, otherKeys?: string[]): ReadRule<Frame> {
+    checkWait("read", options, otherKeys);
     if (this.host.readInterval === undefined || !timesSilence.has(framing)) return framingRule(framing);
     const message =
       "silence() cannot be combined with readInterval, which hides the silences between bytes. Leave readInterval out, or use readFrame({ gap }).";
@@ -154,7 +146,7 @@ export class ReadQueue {
     const { input, host } = this;
     this.#disconnections++;
     input.arrivals.late = this.#ahead.late;
-    this.#ahead.schedule(undefined, false);
+    this.#ahead.schedule(NEVER, false);
     input.addBoundary();
     this.#serve();
     // A lost connection hands over all that it had, so these would add up for a program that does not read.
@@ -252,7 +244,7 @@ export class ReadQueue {
     this.#busy = true;
     for (let call = this.#calls.first; call; call = this.#calls.first) {
       try {
-        decoder.due = undefined;
+        decoder.due = NEVER;
         const found = call.job.take();
         if (found) this.#calls.resolve(call, found.frame);
         else if (this.#end && !decoder.yielding) this.#calls.reject(call, this.#withPartial(this.#end));
@@ -263,7 +255,7 @@ export class ReadQueue {
     }
     this.#busy = false;
     const { first } = this.#calls;
-    this.#ahead.schedule(first && decoder.due, !first?.job.urgent && !this.#end && !this.full);
+    this.#ahead.schedule(first ? decoder.due : NEVER, !first?.job.urgent && !this.#end && !this.full);
     this.#continueLater();
   }
 

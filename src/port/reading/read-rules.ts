@@ -27,7 +27,7 @@ export interface ReadRule<Result> {
   /** As a framing's, for the first `context.length` bytes. A `fault` is what a framing did wrong. */
   decode(input: ByteQueue, context: FrameContext): Decoded<Result> | Fault | undefined;
   /** A sentence for a time-out, on why these bytes may have made no result. */
-  readonly advise?: ((bytes: Uint8Array) => string | undefined) | undefined;
+  advise?(bytes: Uint8Array): string | undefined;
 }
 
 interface Fault {
@@ -86,13 +86,8 @@ export function lineRule(options: args.ReadLineOptions, ...otherKeys: string[]):
     const size = length - (custom?.length ?? (length > 1 && input.byteAt(length - 2) === CR ? 2 : 1));
     return { frame: decoder ? decoder.decode(input.peek(size)) : input.text(size, wire), length };
   };
-  return delimited(
-    "read a line from",
-    custom ? [custom] : LINE_ENDS,
-    options,
-    line,
-    custom ? undefined : suggestCr,
-  );
+  const rule = delimited("read a line from", custom ? [custom] : LINE_ENDS, options, line);
+  return custom ? rule : { ...rule, advise: suggestCr };
 }
 
 function suggestCr(bytes: Uint8Array): string | undefined {
@@ -105,7 +100,6 @@ function delimited<Result>(
   endsAt: readonly Buffer[],
   options: args.ReadOptions,
   finish: (input: ByteQueue, length: number) => Decoded<Result>,
-  advise?: typeof suggestCr,
 ): ReadRule<Result> {
   const maxLength = args.maxLengthOf(options);
   const overlap = overlapOf(endsAt);
@@ -114,7 +108,7 @@ function delimited<Result>(
     if (end >= 0) return finish(input, end);
     return length < maxLength ? undefined : TOO_LONG;
   };
-  return { action, room: maxLength, maxLength, endsAt, advise, decode };
+  return { action, room: maxLength, maxLength, endsAt, decode };
 }
 
 /** How many bytes at the end of a search may be the start of a delimiter. */

@@ -71,12 +71,8 @@ export class ReceiveBuffer extends ByteQueue {
     return ranges[0] && count > 0 && ranges[0].from < this.position + count ? ranges[0].error : undefined;
   }
 
-  dropBoundaries(): void {
-    this.boundaries.length = 0;
-  }
-
   override clear(): void {
-    this.dropBoundaries();
+    this.boundaries.length = 0;
     this.#errorRanges.length = 0;
     super.clear();
   }

@@ -31,12 +31,9 @@ export class Tracer {
     sinks = shared[SINKS] ??= startSinks();
   }
 
-  opened(path: string, applied: Applied): void {
+  /** An `open` names the path, which can differ from one connection to the next. */
+  settings(type: "open" | "configure", { settings, refused, unverified }: Applied, path = this.#path): void {
     this.#path = path;
-    this.settings("open", applied);
-  }
-
-  settings(type: "open" | "configure", { settings, refused, unverified }: Applied): void {
     if (isWanted()) this.event({ type, ...structuredClone({ settings, refused, unverified }) });
   }
 

@@ -24,6 +24,8 @@ export interface Handling extends ErrorHandling {
 export class Receiver {
   /** Whether a read has found the device gone, so that getting nothing proves no silence. */
   failed = false;
+  /** Whether input has to be collected even when the port has no room for it. */
+  eager = false;
   readonly #tty: Tty;
   readonly #sink: InputSink;
   readonly #overflow: OverflowBuffer | undefined;
@@ -31,7 +33,6 @@ export class Receiver {
   #intake!: (chunk: Uint8Array) => void;
   #handling!: Handling;
   #failedRead = false;
-  #eager = false;
   #total = 0;
 
   constructor(tty: Tty, sink: InputSink, handling: Handling, onFailure: (outcome: number) => void) {
@@ -49,11 +50,6 @@ export class Receiver {
     this.restart(handling);
   }
 
-  /** Whether input has to be collected even when the port has no room for it. */
-  get eager(): boolean {
-    return this.#eager;
-  }
-
   /** Forgets half a mark, and the errors counted so far, so that they do not colour what comes next. */
   restart(handling: Handling): void {
     this.#intake = intakeFor(this.#tty, this.#sink, handling);
@@ -67,7 +63,7 @@ export class Receiver {
     if (handling.mode !== mode || handling.hasParity !== hasParity) this.restart(handling);
     if (this.#overflow === undefined) return;
     this.#overflow.failing = handling.mode === "fail";
-    this.#eager = this.#tty.driver?.unread === "lost" || !handling.hasFlowControl;
+    this.eager = this.#tty.driver?.unread === "lost" || !handling.hasFlowControl;
   }
 
   /**
@@ -101,7 +97,7 @@ export class Receiver {
     const overflow = this.#overflow;
     if (overflow === undefined) return this.#read(room, mayBeCanonical);
     const left = overflow.release(room);
-    const more = this.#eager ? this.#collect(overflow, mayBeCanonical) : this.#read(left, mayBeCanonical);
+    const more = this.eager ? this.#collect(overflow, mayBeCanonical) : this.#read(left, mayBeCanonical);
     return more || overflow.holds;
   }
 
