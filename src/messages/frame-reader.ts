@@ -78,7 +78,7 @@ export class FrameReader<Frame> {
 
   /** Runs `take` now, unless a read of the port is waiting. */
   poll<Result>(take: () => Result | undefined): Result | undefined {
-    return this.#queue.poll({ take: () => boxed(take()) }, NO_OPTIONS)?.frame;
+    return this.#queue.poll({ take: () => boxed(take()) })?.frame;
   }
 
   /**

@@ -49,7 +49,7 @@ export class Secrecy {
     return this.hidesInput && error instanceof TermiosError ? withoutBytes(error) : error;
   }
 
-  #redactEvent(details: TraceDetails): TraceDetails {
+  #redactEvent<Details extends TraceDetails>(details: Details): Details {
     const hidden = details.type === "sent" ? this.#hidesSent : performance.now() < this.#hiddenUntil;
     if (!hidden) return details;
     if ("bytes" in details) return { ...details, bytes: new Uint8Array(details.bytes.length), secret: true };

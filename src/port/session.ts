@@ -180,7 +180,10 @@ export class Session {
 
   dropped(bytes: Uint8Array, error?: TermiosError): void {
     this.#counts.fragments++;
-    this.emit("fragment", error ? { bytes, error } : { bytes });
+    this.emit(
+      "fragment",
+      error ? { bytes, error: this.tracer.redact({ type: "error", error }).error } : { bytes },
+    );
   }
 
   send(bytes: Uint8Array): number {

@@ -116,8 +116,7 @@ export class ReadQueue {
   }
 
   /** Runs a job now, unless an earlier call is waiting; may throw. */
-  poll<Result>(job: Pick<Job<Result>, "take">, { signal }: WaitOptions): Found<Result> {
-    signal?.throwIfAborted();
+  poll<Result>(job: Pick<Job<Result>, "take">): Found<Result> {
     if (this.#calls.first !== undefined || this.#busy) return undefined;
     this.#busy = true;
     try {
@@ -215,7 +214,7 @@ export class ReadQueue {
   #start<Result>(job: Job<Result>, options: WaitOptions): Promise<Result> | NonNullable<Found<Result>> {
     const first = this.#calls.first === undefined && !this.#busy;
     options.signal?.throwIfAborted();
-    const found = this.input.length > 0 ? this.poll(job, options) : undefined;
+    const found = this.input.length > 0 ? this.poll(job) : undefined;
     if (found) return found;
     // Its framing may have aborted the signal, or made calls of its own, which come after it.
     options.signal?.throwIfAborted();

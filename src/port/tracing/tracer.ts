@@ -13,7 +13,7 @@ const unpublished: TraceEvent[] = [];
 /** The trace events of one port, through all its connections. */
 export class Tracer {
   /** A conversation sets this to hide secrets. */
-  redact: ((details: TraceDetails) => TraceDetails) | undefined;
+  redact = <Details extends TraceDetails>(details: Details): Details => details;
   /** For `port.stats`. */
   timeouts = 0;
   #path: string;
@@ -39,7 +39,7 @@ export class Tracer {
 
   event(details: TraceDetails, path = this.#path): void {
     if (!isWanted()) return;
-    const event = { ...(this.redact?.(details) ?? details), path, ...this.#profile, time: Date.now() };
+    const event = { ...this.redact(details), path, ...this.#profile, time: Date.now() };
     for (const sink of sinks) sink(event, this.#id);
     // Subscribers are user code, so they run once the port's state is consistent and its buffers are free.
     if (!channel?.hasSubscribers || unpublished.push(event) > 1) return;

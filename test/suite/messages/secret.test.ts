@@ -8,7 +8,7 @@ import { farEnd } from "../../support/pty.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { failure } from "../../support/wait.js";
 import { simulated } from "./simulated.js";
-import { latin1 } from "./stream.js";
+import { fragmentsOf, latin1 } from "./stream.js";
 
 const PIN = "AT+CPIN=4711";
 const SECRET = { accept: /^OK$/, secret: true };
@@ -81,11 +81,14 @@ test.each(
 )("%s with %p shows nothing of it", async (code, options, reply, framing) => {
   await using rig = await simulated({}, () => [[5, reply]], { framing });
   using trace = tracing();
+  const fragments = fragmentsOf(rig.port);
   rig.clock.after(5000, () => rig.device.unplug());
   const call = rig.talk[options.until ? "collect" : "request"](PIN, { ...SECRET, ...options });
   const error = await rig.clock.until(failure(call));
   expect(error.code).toBe(code);
-  expect(contentsOf([error, trace.events])).not.toContain("4711");
+  expect(contentsOf([error, trace.events, fragments.map((fragment) => fragment.error)])).not.toContain(
+    "4711",
+  );
 });
 
 test("nor does a message that was never sent", async () => {
