@@ -1,3 +1,5 @@
+import { printable } from "./text.js";
+
 /** One of this package's codes, or the name of an errno. */
 export type TermiosErrorCode =
   | `E${string}`
@@ -90,4 +92,25 @@ export class TermiosError extends Error {
       if (value !== undefined) Object.assign(this, { [key]: value });
     }
   }
+}
+
+/** An error about a device, whose name may hold anything and is made printable. */
+export function portError(
+  code: TermiosErrorCode,
+  path: string,
+  message: string,
+  details?: ErrorDetails,
+): TermiosError {
+  return new TermiosError(code, printable(message), { path, ...details });
+}
+
+/** "Cannot `action` `path`: `why`." */
+export function cannot(
+  code: TermiosErrorCode,
+  action: string,
+  path: string,
+  why: string,
+  details?: ErrorDetails,
+): TermiosError {
+  return portError(code, path, `Cannot ${action} ${path}: ${why}.`, details);
 }

@@ -1,6 +1,6 @@
 import { invalidOptions, LONGEST_TIMER, unknownKey } from "./arguments.js";
-import { TermiosError } from "./error.js";
-import { printable, show } from "./text.js";
+import { portError, type TermiosError } from "./error.js";
+import { show } from "./text.js";
 
 /** Every call that can wait accepts these options. */
 export interface WaitOptions {
@@ -45,10 +45,10 @@ export function timedOut(
   timeout: number | undefined,
   detail = "",
 ): TermiosError {
-  return new TermiosError(
+  return portError(
     "ETIMEDOUT",
-    printable(`Cannot ${action} ${path}: timed out after ${timeout} ms. ${detail}`.trim()),
-    { path },
+    path,
+    `Cannot ${action} ${path}: timed out after ${timeout} ms. ${detail}`.trim(),
   );
 }
 

@@ -1,6 +1,7 @@
 import { checkOptions, invalidOptions } from "../base/arguments.js";
 import { show } from "../base/text.js";
 import { type DirectoryWatch, watchDirectory } from "../sys/directory-watch.js";
+import { keepingAlive } from "../sys/keep-alive.js";
 import { portsOf } from "./list.js";
 import { usbMatches } from "./match.js";
 import { checkDevice, type Selector } from "./selector.js";
@@ -95,7 +96,7 @@ class Watcher implements PortWatcher {
     const step = Promise.withResolvers<Step>();
     this.#waiting.push(step);
     this.#deliver();
-    return step.promise;
+    return this.#keepAlive ? keepingAlive(step.promise) : step.promise;
   }
 
   async return(): Promise<Step> {
@@ -161,6 +162,5 @@ class Watcher implements PortWatcher {
   #deliver(): void {
     for (const value of this.#events.splice(0, this.#waiting.length))
       this.#waiting.shift()?.resolve({ done: false, value });
-    this.#directory?.keepAlive(this.#keepAlive && this.#waiting.length > 0);
   }
 }

@@ -1,5 +1,4 @@
-import { TermiosError } from "../base/error.js";
-import { printable } from "../base/text.js";
+import { portError, type TermiosError } from "../base/error.js";
 import { NO_OPTIONS, onExpiry, type WaitOptions } from "../base/waiting.js";
 import type { Transport } from "../transport/index.js";
 import type { WriteQueue } from "./write-queue.js";
@@ -97,7 +96,7 @@ export async function drainOutput(
     if (unsent === 0 && !inFifo) return { unsent };
     const amount = unsent > 0 ? `${unsent} bytes` : "the bytes in its transmitter";
     const advice = code === "ETIMEDOUT" ? " Check flow control, or give close a longer timeout." : "";
-    const message = printable(`Closed ${path} without sending ${amount}: ${why}.${advice}`);
-    return { unsent, lostAccepted, error: new TermiosError(code, message, { path, unsent }) };
+    const message = `Closed ${path} without sending ${amount}: ${why}.${advice}`;
+    return { unsent, lostAccepted, error: portError(code, path, message, { unsent }) };
   }
 }

@@ -1,7 +1,7 @@
 import { checkOptions, defined, invalidOptions } from "../base/arguments.js";
-import { TermiosError } from "../base/error.js";
+import { cannot, portError, TermiosError } from "../base/error.js";
 import type { Schema } from "../base/schema-check.js";
-import { printable, show } from "../base/text.js";
+import { show } from "../base/text.js";
 import {
   abortable,
   checkDuration,
@@ -91,10 +91,7 @@ export class Controls {
       await buffers?.discardInput(signal);
     };
     const discardOutput: Task<void> = async (signal) => {
-      writer.cancel(
-        new TermiosError("ECANCELED", printable(`The output of ${path} was discarded.`), { path }),
-        "writes",
-      );
+      writer.cancel(portError("ECANCELED", path, `The output of ${path} was discarded.`), "writes");
       await buffers?.discardOutput(signal);
     };
     return this.#run(action, options, async (signal) => {
@@ -205,8 +202,7 @@ export class Controls {
     const transport: Transport = this.#session.requireTransport();
     if (transport[name]) return transport[name] as Capabilities[Name];
     const { path, whyMissing } = transport;
-    const message = `Cannot ${action} ${path}: ${whyMissing?.[name] ?? "it carries only data"}.`;
-    const error = new TermiosError("ERR_UNSUPPORTED", printable(message), { path });
+    const error = cannot("ERR_UNSUPPORTED", action, path, whyMissing?.[name] ?? "it carries only data");
     this.#session.tracer.failure(error);
     throw error;
   }

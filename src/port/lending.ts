@@ -1,5 +1,4 @@
-import { TermiosError } from "../base/error.js";
-import { printable } from "../base/text.js";
+import { portError, TermiosError } from "../base/error.js";
 import type { Capabilities, Transport } from "../transport/index.js";
 import type { Session } from "./session.js";
 
@@ -38,11 +37,8 @@ export async function lendTo<Result>(
     // With the borrower's settings the port would garble its data, so this connection ends.
     const { path } = transport;
     const lost = cause instanceof TermiosError && cause.code === "ERR_DISCONNECTED";
-    const message = printable(`${path} could not be set up again after lend. ${(cause as Error).message}`);
-    session.disconnect(
-      transport,
-      lost ? cause : new TermiosError("ERR_DISCONNECTED", message, { path, cause }),
-    );
+    const message = `${path} could not be set up again after lend. ${(cause as Error).message}`;
+    session.disconnect(transport, lost ? cause : portError("ERR_DISCONNECTED", path, message, { cause }));
     if (!lost && status === "fulfilled") outcome = outcome.then(() => Promise.reject(cause));
   }
   return { outcome };

@@ -1,5 +1,4 @@
-import { TermiosError } from "../base/error.js";
-import { printable } from "../base/text.js";
+import { portError, TermiosError } from "../base/error.js";
 import { pause } from "../base/waiting.js";
 import { type PortOptions, RECONNECT_DEFAULTS, withDefaults } from "../options/index.js";
 import type { Connector, Transport } from "../transport/index.js";
@@ -91,6 +90,6 @@ export async function silence(
 /** The error that ends a port whose device did not come back. */
 export function givenUp(path: string, cause: TermiosError): TermiosError {
   if (cause.code === "ERR_SETTINGS_REFUSED") return cause;
-  const message = printable(`${path} was disconnected, and reconnecting has stopped. ${cause.message}`);
-  return new TermiosError("ERR_DISCONNECTED", message, { path, cause });
+  const message = `${path} was disconnected, and reconnecting has stopped. ${cause.message}`;
+  return portError("ERR_DISCONNECTED", path, message, { cause });
 }

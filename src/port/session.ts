@@ -1,8 +1,7 @@
 import { rejectProblems } from "../base/arguments.js";
 import { atExit, reportUnsent } from "../base/at-exit.js";
-import { TermiosError } from "../base/error.js";
+import { portError, TermiosError } from "../base/error.js";
 import { explainedError, type Remedy } from "../base/remedy.js";
-import { printable } from "../base/text.js";
 import { timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
 import {
   findConflicts,
@@ -192,10 +191,6 @@ export class Session {
     return count;
   }
 
-  idle(): void {
-    this.transport?.buffers?.stopWaitingForRoom();
-  }
-
   close(options: WaitOptions): Promise<CloseResult> {
     this.#deadline.limitBy(options);
     // Only the first caller is told of a loss; a second close has nothing to do but wait.
@@ -252,7 +247,7 @@ export class Session {
 
   async #close(options: WaitOptions): Promise<CloseResult> {
     const { path, transport } = this;
-    const closed = new TermiosError("ERR_PORT_CLOSED", printable(`${path} has been closed.`), { path });
+    const closed = portError("ERR_PORT_CLOSED", path, `${path} has been closed.`);
     this.reader.input.clear();
     this.#enter({ kind: "closing", transport, error: closed });
     const output = transport && (await drainOutput(transport, this.writer, this.#deadline, closed));
@@ -338,7 +333,7 @@ export class Session {
       return reader.full || transport.inputPaused ? undefined : this.#lastInput;
     };
     silence(limit, lastInput, this.stateEnded).then(
-      () => this.disconnect(transport, new TermiosError("ERR_DISCONNECTED", printable(message), { path })),
+      () => this.disconnect(transport, portError("ERR_DISCONNECTED", path, message)),
       () => {},
     );
   }

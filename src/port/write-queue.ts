@@ -1,6 +1,5 @@
-import { TermiosError } from "../base/error.js";
+import { cannot, type TermiosError } from "../base/error.js";
 import { copyOf } from "../base/remedy.js";
-import { printable } from "../base/text.js";
 import { timedOut, type WaitOptions } from "../base/waiting.js";
 import { LARGEST_BUFFER } from "../options/index.js";
 import { type Call, CallQueue } from "./call-queue.js";
@@ -35,8 +34,8 @@ interface WriteHost {
   readonly tracer?: Tracer;
   /** Offers bytes to the transport and returns how many it took. After a short count, `advance` is called when there is room. */
   send(bytes: Uint8Array): number;
-  /** Nothing more is waiting for room. */
-  idle(): void;
+  /** No write is under way any more. */
+  idle?(): void;
 }
 
 /** Writes, and the tasks that must come after earlier writes and before later ones, in one queue. */
@@ -111,7 +110,7 @@ export class WriteQueue {
       if (job.offset < job.bytes.length) return;
       this.#calls.resolve(call, undefined);
     }
-    this.#host.idle();
+    this.#host.idle?.();
   }
 
   /** Rejects every call, or only the writes. */
@@ -183,9 +182,8 @@ export class WriteQueue {
   }
 
   #overflow(): TermiosError {
-    const { path } = this.#host;
-    const message = `Cannot write to ${path}: more than ${LARGEST_BUFFER} bytes would be waiting. Await each write before making more.`;
-    return new TermiosError("ENOBUFS", printable(message), { path, bytesWritten: 0 });
+    const why = `more than ${LARGEST_BUFFER} bytes would be waiting. Await each write before making more`;
+    return cannot("ENOBUFS", "write to", this.#host.path, why, { bytesWritten: 0 });
   }
 }
 

@@ -1,5 +1,4 @@
 import { orThrow } from "./errno.js";
-import { hold, release } from "./keep-alive.js";
 import { bind, libc, outcome, toCString } from "./libc.js";
 import { type Watch, watch } from "./readiness.js";
 import { abi } from "./target.js";
@@ -10,8 +9,6 @@ const inotify = bind({
 });
 
 export interface DirectoryWatch {
-  /** Whether this watch keeps the process running. Off at first. */
-  keepAlive(on: boolean): void;
   /** Watches another directory as well, and says whether it could. */
   add(path: string): boolean;
   /** The kernel takes some milliseconds to reap a watch. `inBackground` leaves that wait to another thread. */
@@ -31,7 +28,6 @@ export function watchDirectory(path: string, onChange: () => void): DirectoryWat
   const changes = IN_CREATE | IN_DELETE | IN_MOVE | IN_ATTRIB;
   const add = (directory: string): number =>
     outcome(inotify().inotify_add_watch(fd, toCString(directory), changes));
-  let held = false;
   let readiness: Watch | undefined;
   try {
     orThrow(add(path), { action, path, syscall: "inotify_add_watch" });
@@ -49,18 +45,10 @@ export function watchDirectory(path: string, onChange: () => void): DirectoryWat
     throw error;
   }
 
-  const keepAlive = (on: boolean): void => {
-    if (on === held || readiness === undefined) return;
-    held = on;
-    if (on) hold();
-    else release();
-  };
   return {
-    keepAlive,
     add: (directory) => add(directory) >= 0,
     close(options): void {
       if (readiness === undefined) return;
-      keepAlive(false);
       readiness.stop();
       readiness = undefined;
       if (options?.inBackground) process.getBuiltinModule("node:fs").close(fd, () => {});

@@ -66,6 +66,12 @@ export function ioctl(fd: number, request: number, argument: Uint8Array | number
   return outcome(libc().ioctl(fd, request, argument as Uint8Array));
 }
 
+/** An `ioctl` that gives an int: that value, or minus errno. */
+export function ioctlInt(fd: number, request: number): number {
+  const bytes = Buffer.alloc(INT.size);
+  return ioctl(fd, request, bytes) || bytes.readUInt32LE();
+}
+
 export function setNonBlocking(fd: number, on = true): number {
   return ioctl(fd, abi.ioctl.FIONBIO, on ? ON : OFF);
 }

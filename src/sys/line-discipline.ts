@@ -1,11 +1,9 @@
-import { decode, INT } from "../abi/struct.js";
-import { ioctl } from "./libc.js";
+import { ioctlInt } from "./libc.js";
 import { abi } from "./target.js";
 
 /** The number of a terminal's line discipline, or minus errno. The kernel answers this under any discipline. */
 export function disciplineOf(fd: number): number {
-  const bytes = Buffer.alloc(INT.size);
-  return ioctl(fd, abi.ioctl.TIOCGETD, bytes) || decode(INT, bytes).value;
+  return ioctlInt(fd, abi.ioctl.TIOCGETD);
 }
 
 /** Such as `N_SLIP`, or the number if it has no name. */

@@ -3,7 +3,6 @@ import { keepThreads } from "./threads/thread.js";
 import { startWatcherThread, type Watcher } from "./threads/watcher.js";
 
 const { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL } = abi.system;
-const LAST_TOKEN = 2 ** 32 - 1;
 
 /** Told of edges only: after `readable`, read until the kernel has no more or there will be no next one. */
 export interface ReadinessListener {
@@ -16,8 +15,8 @@ export interface ReadinessListener {
 export interface Watch {
   /** Asks for `readable` calls. On at first. While it is off, input wakes no thread. */
   wantReadable(wanted: boolean): void;
-  /** Asks for `writable` calls. Off at first, as a tty reports room after every transmission. */
-  wantWritable(wanted: boolean): void;
+  /** Asks for one `writable` call. A tty reports room after every transmission, so that is not watched all along. */
+  wantWritable(): void;
   /** Takes the descriptor out of the set, since even polling a tty can wait for a request that is under way. */
   suspend(): void;
   /** Puts it back. Whatever it is ready for by then is reported. */
@@ -40,14 +39,13 @@ export function sharedWatcher(): Watcher {
 /** Adds a descriptor to the one epoll set that all of them share. */
 export function watch(fd: number, listener: ReadinessListener): Watch {
   using _ = keepThreads();
-  do lastToken = (lastToken % LAST_TOKEN) + 1;
-  while (listeners.has(lastToken));
-  const token = lastToken;
+  const token = ++lastToken;
   const set = sharedWatcher();
   let events = EPOLLIN;
   let suspended = false;
+  let wantsRoom = false;
   set.control(EPOLL_CTL_ADD, fd, token, events);
-  listeners.set(token, listener);
+  listeners.set(token, { ...listener, writable });
   const threads = keepThreads();
 
   const control = (operation: number): void => {
@@ -61,14 +59,23 @@ export function watch(fd: number, listener: ReadinessListener): Watch {
     }
     suspended = true;
   };
-  const want = (event: number) => (wanted: boolean) => {
+  const want = (event: number, wanted: boolean): void => {
     const before = events;
     events = wanted ? events | event : events & ~event;
     if (events !== before && !suspended) control(EPOLL_CTL_MOD);
   };
+  function writable(): void {
+    wantsRoom = false;
+    listener.writable?.();
+    // Only afterwards, as a long write asks again each time.
+    want(EPOLLOUT, wantsRoom);
+  }
   return {
-    wantReadable: want(EPOLLIN),
-    wantWritable: want(EPOLLOUT),
+    wantReadable: (wanted) => want(EPOLLIN, wanted),
+    wantWritable(): void {
+      wantsRoom = true;
+      want(EPOLLOUT, true);
+    },
     suspend,
     resume(): void {
       if (suspended) control(EPOLL_CTL_ADD);

@@ -2,7 +2,7 @@
 
 import { decode, encode, INT } from "../abi/struct.js";
 import { retrying } from "./errno.js";
-import { bind, ioctl, libc, outcome, toCString } from "./libc.js";
+import { bind, ioctlInt, libc, outcome, toCString } from "./libc.js";
 import { abi } from "./target.js";
 
 const { AF_INET, AF_INET6, SOCK_STREAM, SOCK_NONBLOCK, SOCK_CLOEXEC, IPPROTO_TCP } = abi.socket;
@@ -80,9 +80,7 @@ export function readSocket(fd: number, into: Uint8Array): number {
 
 /** Bytes of output that the peer has not acknowledged, or only those of them that have never been sent. */
 export function countOutput(fd: number, which: "unacknowledged" | "unsent"): number {
-  const bytes = Buffer.alloc(INT.size);
-  ioctl(fd, which === "unsent" ? abi.socket.SIOCOUTQNSD : abi.ioctl.TIOCOUTQ, bytes);
-  return decode(INT, bytes).value;
+  return Math.max(ioctlInt(fd, which === "unsent" ? abi.socket.SIOCOUTQNSD : abi.ioctl.TIOCOUTQ), 0);
 }
 
 /** For how many milliseconds the peer has been silent, if the kernel is asking it in vain; otherwise 0. */

@@ -39,12 +39,8 @@ export class Connection {
   send(bytes: Uint8Array): number {
     const length = Math.min(bytes.length, 2 ** 30);
     const count = retrying(() => outcome(libc().write(this.pty.master, bytes, length)));
-    if (count < bytes.length) this.#watch?.wantWritable(true);
+    if (count < bytes.length) this.#watch?.wantWritable();
     return Math.max(count, 0);
-  }
-
-  stopWaitingForRoom(): void {
-    this.#watch?.wantWritable(false);
   }
 
   /** Whether the port has input to read. A poll, as FIONREAD misses bytes still on their way in the kernel. */

@@ -144,14 +144,11 @@ export class FarEnd {
     const due = this.#sending?.admit(bytes.length) ?? bytes.length;
     const count = due === 0 ? 0 : (this.#connection?.send(bytes.subarray(0, due)) ?? 0);
     if (count < due) this.#sending?.reset();
-    // A pty reports room after every write, which would spin while the pacer holds bytes back.
-    else if (this.#sending) this.#connection?.stopWaitingForRoom();
     return count;
   }
 
   idle(): void {
     this.#sending?.reset();
-    this.#connection?.stopWaitingForRoom();
   }
 
   #isReceiving(): boolean {

@@ -47,7 +47,6 @@ export interface Capabilities {
     discardInput(signal: AbortSignal): Promise<void>;
     /** With `closing`, `close` follows at once, and may do it instead. */
     discardOutput(signal: AbortSignal, closing?: boolean): Promise<void>;
-    stopWaitingForRoom(): void;
   };
   readonly modemLines: {
     get(signal: AbortSignal): Promise<Signals>;

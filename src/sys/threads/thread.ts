@@ -16,7 +16,7 @@ const urls = new Map<string, string>();
 const running = new Set<() => void>();
 let users = 0;
 
-export interface ThreadEvents<Message> {
+interface ThreadEvents<Message> {
   message(message: Message): void;
   /** The thread is being ended: after a failure, by `stop`, or because nothing needs threads any more. */
   ended(failure?: TermiosError): void;

@@ -1,6 +1,5 @@
 import type { FdSocketOptions, Socket } from "bun";
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { portError, type TermiosError } from "../../base/error.js";
 import { pause } from "../../base/waiting.js";
 import { systemError } from "../../sys/errno.js";
 import { libc } from "../../sys/libc.js";
@@ -243,8 +242,5 @@ function disconnected(path: string, errno: number | undefined): TermiosError {
         ? "the server reset the connection, as it does when it restarts"
         : "the server has stopped answering; it has lost power, or the network is down";
   const cause = errno && systemError(errno, { action: `reach ${path}`, syscall: "read", path });
-  return new TermiosError("ERR_DISCONNECTED", printable(`${path} was disconnected: ${how}.`), {
-    path,
-    cause,
-  });
+  return portError("ERR_DISCONNECTED", path, `${path} was disconnected: ${how}.`, { cause });
 }

@@ -1,8 +1,8 @@
 // `Bun.connect` is not used for this part. Its attempt cannot be called off, and so holds the process for two
 // minutes after a time-out, and Bun 1.4 reports every failure as ECONNREFUSED.
 
-import { TermiosError } from "../../base/error.js";
-import { printable, show } from "../../base/text.js";
+import { cannot, type TermiosError } from "../../base/error.js";
+import { show } from "../../base/text.js";
 import type { Endpoint } from "../../base/url.js";
 import { abortable, pause } from "../../base/waiting.js";
 import { errnoName, systemError } from "../../sys/errno.js";
@@ -45,20 +45,18 @@ async function lookUp(path: string, { host, port }: Endpoint): Promise<SocketAdd
   const literal = socketAddress(host, port);
   if (literal) return [literal];
   const failure = (code: `E${string}`, why: string, cause?: unknown): TermiosError =>
-    new TermiosError(code, printable(`Cannot open ${path}: ${why}`), { path, cause });
+    cannot(code, "open", path, why, { cause });
   const zone = host.split("%")[1];
-  if (zone) throw failure("ENODEV", `this machine has no network interface named ${show(zone)} (ENODEV).`);
+  if (zone) throw failure("ENODEV", `this machine has no network interface named ${show(zone)} (ENODEV)`);
   // The system's resolver, which also knows the `.local` names that gateways give themselves.
   const found = await Bun.dns
     .lookup(host, { backend: "system", socketType: "tcp" })
     .catch((cause: NodeJS.ErrnoException) => {
-      throw cause.code?.endsWith("ENOTFOUND")
-        ? failure("ENOTFOUND", `no host is named ${show(host)} (ENOTFOUND). Check the spelling.`, cause)
-        : failure(
-            "EAI_AGAIN",
-            `the host name ${show(host)} could not be looked up (EAI_AGAIN). Check the spelling and this machine's name server, or give an IP address.`,
-            cause,
-          );
+      if (cause.code?.endsWith("ENOTFOUND"))
+        throw failure("ENOTFOUND", `no host is named ${show(host)} (ENOTFOUND). Check the spelling`, cause);
+      const advice = "Check the spelling and this machine's name server, or give an IP address";
+      const why = `the host name ${show(host)} could not be looked up (EAI_AGAIN). ${advice}`;
+      throw failure("EAI_AGAIN", why, cause);
     });
   return found.flatMap(({ address }) => socketAddress(address, port) ?? []);
 }

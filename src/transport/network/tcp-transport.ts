@@ -1,6 +1,5 @@
 import { atExit, reportUnsent } from "../../base/at-exit.js";
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { cannot } from "../../base/error.js";
 import type { Endpoint } from "../../base/url.js";
 import { pause } from "../../base/waiting.js";
 import { type ResolvedOptions, requestedSettings, wireTime } from "../../options/index.js";
@@ -44,9 +43,6 @@ export class TcpTransport implements Transport {
     discardInput: (signal) => this.discardInput(signal),
     // A close resets the connection. A purge would wait for a stalled server, and drop bytes that count as sent.
     discardOutput: async (signal, closing) => (closing ? undefined : this.discardOutput(signal)),
-    stopWaitingForRoom: () => {
-      this.#wantsRoom = false;
-    },
   };
   readonly whyMissing: NonNullable<Transport["whyMissing"]> = {
     modemLines: ONLY_DATA,
@@ -59,7 +55,6 @@ export class TcpTransport implements Transport {
   protected readonly inbox: Inbox;
   #listener: TransportListener | undefined;
   #cancelAtExit: (() => void) | undefined;
-  #wantsRoom = false;
   /** When the server's UART will have sent all that it was given, going by the rate. */
   #busyUntil = 0;
 
@@ -108,7 +103,6 @@ export class TcpTransport implements Transport {
 
   send(bytes: Uint8Array): number {
     const count = this.transmit(bytes);
-    this.#wantsRoom = count < bytes.length;
     this.#busyUntil = performance.now() + this.timeToSend() + this.timeFor(count);
     return count;
   }
@@ -133,7 +127,7 @@ export class TcpTransport implements Transport {
   protected async configure({ options, asked }: Setup): Promise<void> {
     const lines = linesNamedIn(asked);
     if (options.strict && lines.length > 0)
-      throw this.error("ERR_UNSUPPORTED", actionOfSetting(asked), ONLY_DATA);
+      throw cannot("ERR_UNSUPPORTED", actionOfSetting(asked), this.path, ONLY_DATA);
     const given = LINE_SETTINGS.filter((name) => asked[name] !== undefined);
     this.settings.current = updated(this.settings.current, Object.keys(asked), {
       settings: requestedSettings(options),
@@ -172,7 +166,7 @@ export class TcpTransport implements Transport {
     const kept = this.payloadAmong(this.connection.unsent());
     if (kept === 0) return;
     const why = `the connection keeps ${kept} bytes and will still send them. Closing the port drops them`;
-    throw this.error("ERR_UNSUPPORTED", "discard the output of", why);
+    throw cannot("ERR_UNSUPPORTED", "discard the output of", this.path, why);
   }
 
   protected backlog(): Backlog {
@@ -181,7 +175,7 @@ export class TcpTransport implements Transport {
   }
 
   protected onRoom(): void {
-    if (this.#wantsRoom) this.#listener?.writable();
+    this.#listener?.writable();
   }
 
   /** Milliseconds that the server's UART still needs. `atMost` is how many bytes it is now known to have at most. */
@@ -195,16 +189,6 @@ export class TcpTransport implements Transport {
     const { settings } = this.settings.current;
     const known = settings.baudRate > 0 ? settings : { ...settings, baudRate: ASSUMED_RATE };
     return Math.min(wireTime(known, bytes), LONGEST_WAIT_MS);
-  }
-
-  protected error(
-    code: TermiosError["code"],
-    action: string,
-    why: string,
-    details: object = {},
-  ): TermiosError {
-    const { path } = this;
-    return new TermiosError(code, printable(`Cannot ${action} ${path}: ${why}.`), { path, ...details });
   }
 
   get #stallLimit(): number {

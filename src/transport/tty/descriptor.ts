@@ -1,4 +1,5 @@
 import { INT } from "../../abi/struct.js";
+import { atExit } from "../../base/at-exit.js";
 import type { Driver } from "../../devices/drivers/index.js";
 import { runAtExit, runBlocking, type Step } from "../../sys/blocking.js";
 import { orThrow, retrying, systemError } from "../../sys/errno.js";
@@ -20,25 +21,11 @@ const { EAGAIN, EBADF, EINTR, ENODEV, ENOTTY, EINVAL, EOPNOTSUPP } = abi.errno;
 const HANGUP_LAG_MS = 100;
 const termiosBytes = Buffer.alloc(TERMIOS.size);
 
-interface Request {
-  /** What is being tried, to follow "Cannot" and precede the path: `set DTR on`. */
-  readonly action: string;
-  readonly signal?: AbortSignal | undefined;
-}
-
 /** Told of each change of the settings. */
 interface SettingsListener {
   before(): void;
   /** `earlier` is how many of the bytes that wait came in before the change. */
   after(held: Termios, earlier: number): void;
-}
-
-const openTtys = new Set<Tty>();
-// The kernel closes a process's descriptors when it ends, but not those of a Worker.
-if (!Bun.isMainThread) {
-  process.once("exit", () => {
-    for (const { fd } of openTtys) libc().close(fd);
-  });
 }
 
 /** The one owner of an open descriptor. It keeps every call that can wait, even for a lock, off the event loop. */
@@ -55,7 +42,7 @@ export class Tty {
   readonly #threads = keepThreads();
   /** For a copy of somebody else's descriptor: whether that was non-blocking, which the two share. */
   readonly #wasNonBlocking: boolean | undefined;
-  #followPause: (() => void) | undefined;
+  readonly #cancelAtExit = atExit(() => this.#atExit());
   #lent = false;
   #closed = false;
   #wasCanonical = false;
@@ -67,7 +54,6 @@ export class Tty {
     this.#wasNonBlocking = flags === undefined ? undefined : (flags & abi.system.O_NONBLOCK) !== 0;
     this.driver = opening || this.adopted ? driverOf(fd, real) : undefined;
     this.#pending = this.isPty ? new PendingRequests() : PendingRequests.of(real);
-    openTtys.add(this);
   }
 
   /** Even a non-blocking open waits for USB requests, and for another process's stuck close. */
@@ -146,11 +132,11 @@ export class Tty {
   /** Pauses the port for as long as a borrower has the device. */
   set lent(lent: boolean) {
     this.#lent = lent;
-    this.#followPause?.();
+    this.#pending.notify();
   }
 
   /** While the port is paused it is out of the set of watched descriptors, or the wait for all of them would stand. */
-  watch(listener: ReadinessListener): Pick<Watch, "wantReadable" | "wantWritable" | "stop"> {
+  watch(listener: ReadinessListener): Watch {
     const watching = watch(this.fd, listener);
     const follow = (): void => {
       if (this.paused) watching.suspend();
@@ -162,13 +148,10 @@ export class Tty {
     };
     if (this.paused) watching.suspend();
     this.#pending.listeners.add(follow);
-    this.#followPause = follow;
     return {
-      wantReadable: watching.wantReadable,
-      wantWritable: watching.wantWritable,
+      ...watching,
       stop: (): void => {
         this.#pending.listeners.delete(follow);
-        this.#followPause = undefined;
         watching.stop();
       },
     };
@@ -218,22 +201,27 @@ export class Tty {
     return (decodeTermios(TERMIOS, termiosBytes).lflag & abi.lflag.ICANON) !== 0;
   }
 
-  /** A request that may reach the hardware. Throws ERR_UNSUPPORTED if the driver lacks it. */
-  request(request: number, argument: Uint8Array | number, context: Request): Promise<void> {
-    return this.run([["ioctl", this.fd, request, argument]], context);
+  /** A request that may reach the hardware. Throws ERR_UNSUPPORTED, "Cannot `action` path", if the driver lacks it. */
+  request(
+    request: number,
+    argument: Uint8Array | number,
+    action: string,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    return this.run([["ioctl", this.fd, request, argument]], action, signal);
   }
 
   /** Runs steps, on a helper thread unless none of them can wait, and throws if one fails. */
-  async run(steps: readonly Step[], context: Request): Promise<void> {
+  async run(steps: readonly Step[], action: string, signal?: AbortSignal): Promise<void> {
     if (this.#closed) throw disconnected(this.path);
-    context.signal?.throwIfAborted();
+    signal?.throwIfAborted();
     let result = 0;
     if (this.isPty && steps.every((step) => step[0] === "ioctl"))
       for (const [, , request, argument] of steps)
         result = result < 0 ? result : this.query(request, argument);
-    else result = await this.perform(steps, context.signal);
-    if (result === -EINTR) context.signal?.throwIfAborted();
-    await this.check(result, context);
+    else result = await this.perform(steps, signal);
+    if (result === -EINTR) signal?.throwIfAborted();
+    await this.check(result, action);
   }
 
   /** Runs steps on a helper thread, and resolves with their outcome. */
@@ -251,7 +239,7 @@ export class Tty {
   }
 
   /** Throws the right error for a bad outcome. */
-  async check(result: number, { action }: Request): Promise<void> {
+  async check(result: number, action: string): Promise<void> {
     if (result >= 0) return;
     const { path } = this;
     const errno = -result;
@@ -264,17 +252,17 @@ export class Tty {
 
   async getTermios(): Promise<Termios> {
     const bytes = Buffer.alloc(TERMIOS.size);
-    await this.request(TCGETS2, bytes, { action: "read the settings of" });
+    await this.request(TCGETS2, bytes, "read the settings of");
     return decodeTermios(TERMIOS, bytes);
   }
 
   /** Resolves with what the driver made of them, and with how much input was waiting by then. */
   async setTermios(wanted: Termios): Promise<{ termios: Termios; waiting: number }> {
     const { fd } = this;
-    const [before, after, held] = [INT, INT, TERMIOS].map(({ size }) => Buffer.alloc(size)) as [
-      Buffer,
-      Buffer,
-      Buffer,
+    const [before, after, held] = [
+      Buffer.alloc(INT.size),
+      Buffer.alloc(INT.size),
+      Buffer.alloc(TERMIOS.size),
     ];
     const steps = [
       ["ioctl", fd, TIOCINQ, before],
@@ -283,7 +271,7 @@ export class Tty {
       ["ioctl", fd, TCGETS2, held],
     ] as const;
     this.onSettings?.before();
-    await this.run(steps, { action: "change the settings of" });
+    await this.run(steps, "change the settings of");
     const termios = decodeTermios(TERMIOS, held);
     this.#wasCanonical = (termios.lflag & abi.lflag.ICANON) !== 0;
     this.onSettings?.after(termios, before.readUInt32LE());
@@ -306,11 +294,18 @@ export class Tty {
     if (this.#letGo()) runAtExit([["close", this.fd]], 0);
   }
 
+  #atExit(): void {
+    // A shell that shares the descriptor would get EAGAIN from its next read.
+    if (this.#wasNonBlocking === false) setNonBlocking(this.fd, false);
+    // The kernel closes a process's descriptors when it ends, but not those of a Worker.
+    if (!Bun.isMainThread && this.#letGo()) libc().close(this.fd);
+  }
+
   #letGo(): boolean {
     if (this.#closed) return false;
     this.#closed = true;
     if (this.adopted) setNonBlocking(this.fd, this.#wasNonBlocking);
-    openTtys.delete(this);
+    this.#cancelAtExit();
     for (const controller of this.#running.values()) controller.abort();
     return true;
   }

@@ -1,5 +1,4 @@
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { cannot, portError, TermiosError } from "../../base/error.js";
 import { descriptorShortage, errnoName, systemError } from "../../sys/errno.js";
 import { disciplineName, disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
@@ -16,8 +15,8 @@ export async function ifSupported<Result>(request: Promise<Result>): Promise<Res
 
 export async function unsupported(action: string, path: string, errno: number): Promise<TermiosError> {
   const { driverName } = await loadAdvice();
-  const message = `Cannot ${action} ${path}: its driver, ${driverName(path)}, does not support that.`;
-  return new TermiosError("ERR_UNSUPPORTED", printable(message), { path, syscall: "ioctl", errno });
+  const why = `its driver, ${driverName(path)}, does not support that`;
+  return cannot("ERR_UNSUPPORTED", action, path, why, { syscall: "ioctl", errno });
 }
 
 /** The name of the terminal's line discipline, if that is one which keeps the bytes from `read`. */
@@ -39,19 +38,14 @@ export function disconnected(path: string, discipline?: string, cause?: unknown)
   const message = discipline
     ? `${path} was taken over: its line discipline was changed to ${discipline}, as ldattach or pppd do. To let another program have the port for a while, use lend.`
     : `${path} was disconnected: it was unplugged, or its far end hung up.`;
-  return new TermiosError("ERR_DISCONNECTED", printable(message), { path, cause });
+  return portError("ERR_DISCONNECTED", path, message, { cause });
 }
 
 export async function openError(path: string, syscall: string, errno: number): Promise<TermiosError> {
   // Bun remembers a failed import for good, so none is tried without a descriptor to spare.
   const exhausted = errno === abi.errno.EMFILE || errno === abi.errno.ENFILE;
   const advice = exhausted ? "" : await (await loadAdvice()).openAdvice(errnoName(errno), path);
-  return systemError(errno, {
-    action: `open ${path}`,
-    syscall,
-    path,
-    advice,
-  });
+  return systemError(errno, { action: `open ${path}`, syscall, path, advice });
 }
 
 /** Call it before code is loaded for an open, as Bun remembers for good that it could not find a file. */

@@ -6,10 +6,9 @@ import type { Counters, Signals } from "../signals.js";
 import { Tty } from "./descriptor.js";
 import { ifSupported } from "./errors.js";
 import { getCounters, getSignals } from "./modem-lines.js";
-import { pendingChanges } from "./settings/apply.js";
-import { getMode } from "./settings/driver-modes.js";
+import { compareMode, getMode, MODE_NAMES, wantedMode } from "./settings/driver-modes.js";
 import { effectiveOf } from "./settings/quirks.js";
-import { settingsOf, termiosFor } from "./settings/termios-mapping.js";
+import { compareSettings, settingsOf, termiosFor } from "./settings/termios-mapping.js";
 
 /** A port as `SerialPort.inspect` found it. What the driver lacks is absent. */
 export interface PortState {
@@ -44,15 +43,20 @@ export async function inspect(
     };
     const { unverified } = wanted ? await effectiveOf(tty, wanted.termios, wanted) : found;
     const rs485 = await ifSupported(getMode(tty, "rs485"));
-    const lowLatency = await ifSupported(getMode(tty, "lowLatency"));
+    const modes = { rs485, lowLatency: await ifSupported(getMode(tty, "lowLatency")) };
+    // DTR and RTS are left out: they do not outlast a close.
+    const differences = wanted && [
+      ...compareSettings(wanted.termios, (await effectiveOf(tty, termios, wanted)).termios),
+      ...MODE_NAMES.flatMap((name) => compareMode(name, wantedMode(name, options), modes[name])),
+    ];
     return defined({
       path: tty.path,
-      settings: { ...settingsOf(found.termios), rs485, lowLatency },
+      settings: { ...settingsOf(found.termios), ...modes },
       termios,
       signals: await ifSupported(getSignals(tty)),
       counters: await ifSupported(getCounters(tty)),
       unverified: unverified.length > 0 ? unverified : undefined,
-      differences: options && (await pendingChanges(tty, termios, options)),
+      differences,
     }) as PortState;
   } finally {
     await tty.close();

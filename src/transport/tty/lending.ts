@@ -31,7 +31,7 @@ export async function lendDevice(
     if (!tty.hungUp) {
       // If one of these fails, so does applying the settings, which says why.
       const attempt = (request: number, argument: Uint8Array | number): Promise<void> =>
-        tty.request(request, argument, { action: "take back" }).catch(() => {});
+        tty.request(request, argument, "take back").catch(() => {});
       if (disciplineOf(copy.fd) !== discipline)
         await attempt(abi.ioctl.TIOCSETD, encode(INT, { value: discipline }));
       await attempt(abi.ioctl.TCXONC, abi.flows.TCOON);

@@ -1,6 +1,5 @@
 import { decode, encode, INT } from "../../abi/struct.js";
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { cannot } from "../../base/error.js";
 import { pause } from "../../base/waiting.js";
 import { abi } from "../../sys/target.js";
 import {
@@ -33,7 +32,7 @@ const counts = Buffer.alloc(COUNTS.size);
 
 export async function getSignals(tty: Tty): Promise<Signals> {
   const bytes = Buffer.alloc(INT.size);
-  await tty.request(abi.ioctl.TIOCMGET, bytes, { action: "read the modem lines of" });
+  await tty.request(abi.ioctl.TIOCMGET, bytes, "read the modem lines of");
   const { value } = decode(INT, bytes);
   const levels = Object.entries(LINE_BITS).map(([line, bit]) => [line, (value & bit) !== 0]);
   return Object.fromEntries(levels) as Signals;
@@ -48,21 +47,19 @@ export function ctsIsHigh(tty: Tty): boolean {
 export async function setLines(tty: Tty, lines: OutputSignals): Promise<void> {
   const names = linesNamedIn(lines);
   if (names.length === 0) return;
-  const context = { action: actionOfSetting(lines) };
+  const action = actionOfSetting(lines);
   // The kernel would report success, and change neither line.
-  if (await rs485IsOn(tty)) {
-    const message = `Cannot ${context.action} ${tty.path}: the kernel drives DTR and RTS while RS-485 is on.`;
-    throw new TermiosError("ERR_UNSUPPORTED", printable(message), { path: tty.path });
-  }
+  if (await rs485IsOn(tty))
+    throw cannot("ERR_UNSUPPORTED", action, tty.path, "the kernel drives DTR and RTS while RS-485 is on");
   const bitsAt = (level: boolean): number =>
     names.reduce((bits, name) => bits | (lines[name] === level ? LINE_BITS[name] : 0), 0);
   const [raised, lowered] = [bitsAt(true), bitsAt(false)];
   const { TIOCMGET, TIOCMSET, TIOCMBIS, TIOCMBIC } = abi.ioctl;
   const word = encode(INT, { value: raised | lowered });
   // Writing the whole word could undo the driver's own change to a line that was not named.
-  if (raised === 0 || lowered === 0) return tty.request(raised ? TIOCMBIS : TIOCMBIC, word, context);
-  await tty.request(TIOCMGET, word, context);
-  await tty.request(TIOCMSET, encode(INT, { value: (decode(INT, word).value & ~lowered) | raised }), context);
+  if (raised === 0 || lowered === 0) return tty.request(raised ? TIOCMBIS : TIOCMBIC, word, action);
+  await tty.request(TIOCMGET, word, action);
+  await tty.request(TIOCMSET, encode(INT, { value: (decode(INT, word).value & ~lowered) | raised }), action);
 }
 
 /** The counters, or minus errno. Drivers answer from memory. */
@@ -95,7 +92,7 @@ export function countErrors(tty: Tty): number {
 
 export async function getCounters(tty: Tty): Promise<Counters> {
   const counters = queryCounters(tty);
-  if (typeof counters === "number") await tty.check(counters, { action: "read the counters of" });
+  if (typeof counters === "number") await tty.check(counters, "read the counters of");
   return counters as Counters;
 }
 

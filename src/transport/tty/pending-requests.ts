@@ -8,7 +8,7 @@ const byDevice = new Map<string, PendingRequests>();
 
 /** The requests under way on one device, through any descriptor of this thread: the kernel's locks are the device's. */
 export class PendingRequests {
-  /** Told when `paused` changes. */
+  /** Told when a port on the device is paused or resumed. */
   readonly listeners: Set<() => void> = new Set();
   #requests = 0;
   #pauses = 0;
@@ -29,14 +29,18 @@ export class PendingRequests {
     return this.#pauses > 0;
   }
 
+  notify(): void {
+    for (const listener of this.listeners) listener();
+  }
+
   async during<Result>(pausing: boolean, request: () => Promise<Result>): Promise<Result> {
     this.#requests++;
-    if (pausing && this.#pauses++ === 0) for (const listener of this.listeners) listener();
+    if (pausing && this.#pauses++ === 0) this.notify();
     try {
       return await request();
     } finally {
       this.#requests--;
-      if (pausing && --this.#pauses === 0) for (const listener of this.listeners) listener();
+      if (pausing && --this.#pauses === 0) this.notify();
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Device } from "../../devices/index.js";
 import { lineErrorsOf, type ResolvedOptions } from "../../options/index.js";
 import { systemError } from "../../sys/errno.js";
+import type { Watch } from "../../sys/readiness.js";
 import { abi } from "../../sys/target.js";
 import { OUTPUT_LINES } from "../signals.js";
 import type { Capabilities, Setup, Transport, TransportListener } from "../transport.js";
@@ -29,7 +30,7 @@ export class TtyTransport implements Transport {
   #altered: Uint8Array | undefined;
   #listener!: TransportListener;
   #receiver!: Receiver;
-  #watch: ReturnType<Tty["watch"]> | undefined;
+  #watch: Watch | undefined;
   #unguard: (() => void) | undefined;
   /** Whether a break is on, or for how many milliseconds. */
   #breaking: number | boolean = false;
@@ -48,7 +49,7 @@ export class TtyTransport implements Transport {
     this.#transmitter = new Transmitter(tty, {
       settings: () => this.#applied.settings,
       usesRs485: () => this.#rs485,
-      waitForRoom: (wanted) => this.#watch?.wantWritable(wanted),
+      waitForRoom: () => this.#watch?.wantWritable(),
       writable: () => this.#listener.writable(),
       failed: (result) => this.#fail(result, "write"),
     });
@@ -87,7 +88,6 @@ export class TtyTransport implements Transport {
       await flushed;
     },
     discardOutput: async () => (this.#tty.lent ? undefined : this.#transmitter.discard()),
-    stopWaitingForRoom: () => this.#transmitter.stopWaitingForRoom(),
   };
 
   readonly modemLines: Capabilities["modemLines"] = {

@@ -103,7 +103,14 @@ needsThat(process.arch === "x64", "an x86-64 machine")(
     const options = { baudRate: 57_600, reconnect: { waitForDevice: true }, timeout: 60_000 };
     expect((await SerialPort.inspect(server.url)).settings).toMatchObject({ baudRate: 9600 });
     await using port = await SerialPort.open(server.url, options);
-    expect(await port.getSignals()).toEqual({ cts: false, dsr: false, dcd: false, ri: false });
+    expect(await port.getSignals()).toEqual({
+      cts: false,
+      dsr: false,
+      dcd: false,
+      ri: false,
+      dtr: true,
+      rts: true,
+    });
     expect((await failure(port.waitForSignals({ timeout: 10 }))).code).toBe("ETIMEDOUT");
     await port.sendBreak(10);
     await port.discard("both");

@@ -110,7 +110,6 @@ export class Connection {
       this.#output = [];
       this.#left(this.#unsent);
     },
-    stopWaitingForRoom() {},
   };
 
   modemLines = {

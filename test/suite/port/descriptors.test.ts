@@ -13,7 +13,7 @@ import {
   tcflow,
   tcgetattr,
 } from "bun-termios/termios";
-import { runScript } from "../../support/bun.js";
+import { BUN, ROOT, runScript } from "../../support/bun.js";
 import { simulatedClock } from "../../support/clock.js";
 import { memoryDevice } from "../../support/memory-transport.js";
 import { connectedBy } from "../../support/network.js";
@@ -242,6 +242,17 @@ describe("fromFd", () => {
     expect(readSync(far.slave, Buffer.alloc(9))).toBe(1);
     await using again = await SerialPort.fromFd(far.slave, { mode: "8N1" });
     expect(again.settings).toMatchObject({ baudRate: 4800, stopBits: 1 });
+  });
+
+  test("a program that ends with the port open leaves its parent's descriptor blocking", async () => {
+    using far = farEnd();
+    const script = 'import { SerialPort } from "bun-termios"; await SerialPort.fromFd(3); process.exit();';
+    const child = Bun.spawn([BUN, "-e", script], {
+      cwd: ROOT,
+      stdio: ["ignore", 1, 2, far.slave],
+      timeout: 25_000,
+    });
+    expect([await child.exited, isBlocking(far.slave)]).toEqual([0, true]);
   });
 
   test("works in a child that may not open the device", async () => {

@@ -18,7 +18,7 @@ test("a suspended watch reports nothing, and on resuming reports what it missed"
   const [paused, witness] = [recorded(far.master), recorded(other.master)];
   paused.watch.suspend();
   paused.watch.suspend();
-  paused.watch.wantWritable(true);
+  paused.watch.wantWritable();
   await Bun.write(far.path, "x");
   await Bun.write(other.path, "x");
   await until(() => witness.events.length > 0);

@@ -1,4 +1,5 @@
 import { defined } from "../../../base/arguments.js";
+import { cannot } from "../../../base/error.js";
 import { LARGEST_PAGE } from "../../../base/page.js";
 import { show } from "../../../base/text.js";
 import { pause } from "../../../base/waiting.js";
@@ -26,7 +27,7 @@ export class Rfc2217Transport extends TcpTransport {
   readonly modemLines: Capabilities["modemLines"] = {
     get: async (signal) => {
       await this.#requireInputs("read the modem lines of", signal);
-      return this.#withOutputs(signal);
+      return this.#signals(signal);
     },
     set: (lines, signal) => this.#command(actionOfSetting(lines), commandsFor(OUTPUT_LINES, lines), signal),
     watch: async (lines, signal) => {
@@ -35,7 +36,7 @@ export class Rfc2217Transport extends TcpTransport {
       const change = this.inbox.expect(this.#client.lines.nextChange(lines, signal));
       const both = Promise.all([change, this.#withOutputs(signal)]);
       both.catch(() => {});
-      return () => both.then(async ([inputs]) => ({ ...(await this.#withOutputs(signal)), ...inputs }));
+      return () => both.then(async ([inputs]) => ({ ...(await this.#signals(signal)), ...inputs }));
     },
   };
 
@@ -126,7 +127,7 @@ export class Rfc2217Transport extends TcpTransport {
       const raw = this.path.replace(/^\w+([^?]*).*/s, "tcp$1");
       const why = `${what}. If it is a raw port, use ${raw}. Otherwise switch RFC 2217 on in the server`;
       // A server that has spoken it before is more likely starting up, and a time-out is tried again.
-      throw this.error(again && agreed === undefined ? "ETIMEDOUT" : "ERR_UNSUPPORTED", "open", why);
+      throw cannot(again && agreed === undefined ? "ETIMEDOUT" : "ERR_UNSUPPORTED", "open", this.path, why);
     } catch (cause) {
       if (cause !== this.connection.over.reason) throw cause;
       // A server that cannot serve says why in plain text, as ser2net's "Port already in use", and hangs up.
@@ -134,7 +135,9 @@ export class Rfc2217Transport extends TcpTransport {
       const why = text
         ? `It said ${show(text)}`
         : "It may have another client, or its serial device may be missing";
-      throw this.error("ECONNRESET", "open", `the server ended the connection at once. ${why}`, { cause });
+      throw cannot("ECONNRESET", "open", this.path, `the server ended the connection at once. ${why}`, {
+        cause,
+      });
     }
   }
 
@@ -145,12 +148,18 @@ export class Rfc2217Transport extends TcpTransport {
     );
     const refused = refusalsIn(answers);
     if (refused.length > 0)
-      throw this.error("ERR_SETTINGS_REFUSED", action, `the server refused ${describeRefusals(refused)}`, {
-        refused,
-      });
+      throw cannot(
+        "ERR_SETTINGS_REFUSED",
+        action,
+        this.path,
+        `the server refused ${describeRefusals(refused)}`,
+        {
+          refused,
+        },
+      );
     if (answers.some(({ answer }) => answer === undefined)) {
       const why = `the server did not confirm it within ${ANSWER_MS} ms, so it may or may not take effect.`;
-      throw this.error("ETIMEDOUT", action, `${why} ${this.#whyUnanswered(commands)}`);
+      throw cannot("ETIMEDOUT", action, this.path, `${why} ${this.#whyUnanswered(commands)}`);
     }
     const { current } = this.settings;
     this.settings.current = updated(
@@ -175,11 +184,18 @@ export class Rfc2217Transport extends TcpTransport {
     const { lines } = this.#client;
     this.inbox.catchUp();
     if (!lines.knowsInputs) await this.#client.ask([{ topic: "modemState" }], signal);
-    if (!lines.knowsInputs) throw this.error("ERR_UNSUPPORTED", action, "the server does not report them");
+    if (!lines.knowsInputs)
+      throw cannot("ERR_UNSUPPORTED", action, this.path, "the server does not report them");
+  }
+
+  /** DTR and RTS that could not be asked for count as on, which is how opening a port leaves them. */
+  async #signals(signal: AbortSignal): Promise<Signals> {
+    const levels = await this.#withOutputs(signal);
+    return (this.#outputsAsked ? levels : { dtr: true, rts: true, ...levels }) as Signals;
   }
 
   /** ser2net 4.5.1 to 4.6.5 crashes if it is asked for DTR or RTS of a port that has no modem lines. */
-  async #withOutputs(signal: AbortSignal): Promise<Signals> {
+  async #withOutputs(signal: AbortSignal): Promise<Partial<Signals>> {
     const { lines, briefLimit } = this.#client;
     if (lines.exist && !this.#outputsAsked) {
       const unknown = OUTPUT_LINES.filter((name) => lines.levels[name] === undefined);
@@ -190,7 +206,7 @@ export class Rfc2217Transport extends TcpTransport {
       );
       this.#outputsAsked = true;
     }
-    return lines.levels as Signals;
+    return lines.levels;
   }
 
   async #setBreak(state: number | boolean, signal: AbortSignal): Promise<void> {

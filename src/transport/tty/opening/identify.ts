@@ -1,6 +1,6 @@
 // Which driver is behind a descriptor. It asks sysfs through libc: node:fs and a scan of every port would slow each start.
 import { type Driver, driverFor } from "../../../devices/drivers/index.js";
-import { fromCString, ioctl, libc, readSmallFile, toCString } from "../../../sys/libc.js";
+import { fromCString, ioctlInt, libc, readSmallFile, toCString } from "../../../sys/libc.js";
 import { abi } from "../../../sys/target.js";
 
 const [FIRST_PTY_MAJOR, LAST_PTY_MAJOR] = [136, 143];
@@ -12,9 +12,7 @@ export function realPath(path: string): string | undefined {
 
 /** Undefined for a pseudo-terminal, which a container may have under any name. */
 export function driverOf(fd: number, path: string): Driver | undefined {
-  const bytes = Buffer.alloc(4);
-  ioctl(fd, abi.ioctl.TIOCGDEV, bytes);
-  const number = bytes.readUInt32LE();
+  const number = Math.max(ioctlInt(fd, abi.ioctl.TIOCGDEV), 0);
   const [major, minor] = [(number >> 8) & 0xfff, (number & 0xff) | ((number >>> 12) & 0xfff00)];
   if (major >= FIRST_PTY_MAJOR && major <= LAST_PTY_MAJOR) return undefined;
   const tty = realPath(`/sys/dev/char/${major}:${minor}`);

@@ -7,17 +7,14 @@ const action = "send a break on";
 
 /** Timed on the helper thread, so that a busy event loop does not stretch it. */
 export async function sendBreak(tty: Tty, milliseconds: number, signal: AbortSignal): Promise<void> {
-  const { fd } = tty;
+  const steps = [
+    ["ioctl", tty.fd, TIOCSBRK, 0],
+    ["sleep", milliseconds],
+    ["ioctl", tty.fd, TIOCCBRK, 0],
+  ] as const;
   await requireBreaks(tty);
   try {
-    await tty.run(
-      [
-        ["ioctl", fd, TIOCSBRK, 0],
-        ["sleep", milliseconds],
-        ["ioctl", fd, TIOCCBRK, 0],
-      ],
-      { action, signal },
-    );
+    await tty.run(steps, action, signal);
   } catch (error) {
     await setBreak(tty, false).catch(() => {});
     throw error;
@@ -26,7 +23,7 @@ export async function sendBreak(tty: Tty, milliseconds: number, signal: AbortSig
 
 export async function setBreak(tty: Tty, on: boolean, signal?: AbortSignal): Promise<void> {
   if (on) await requireBreaks(tty);
-  await tty.request(on ? TIOCSBRK : TIOCCBRK, 0, { action, signal });
+  await tty.request(on ? TIOCSBRK : TIOCCBRK, 0, action, signal);
 }
 
 /** Some drivers would report success, and send nothing. */

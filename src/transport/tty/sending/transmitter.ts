@@ -1,8 +1,7 @@
 // Output, from `write` to the wire. The kernel's own waits have no time limit, so the queue is
 // watched on a timer, and only the last stretch is left to a call that a signal can end.
 import { INT } from "../../../abi/struct.js";
-import { TermiosError } from "../../../base/error.js";
-import { printable } from "../../../base/text.js";
+import { cannot } from "../../../base/error.js";
 import { abortable, pause } from "../../../base/waiting.js";
 import { type PortSettings, wireTime } from "../../../options/index.js";
 import { runAtExit } from "../../../sys/blocking.js";
@@ -33,7 +32,7 @@ const PTY_STEP = 2048;
 interface TransmitterHost {
   settings(): PortSettings;
   usesRs485(): boolean;
-  waitForRoom(wanted: boolean): void;
+  waitForRoom(): void;
   writable(): void;
   failed(result: number): void;
 }
@@ -83,11 +82,6 @@ export class Transmitter {
     return count;
   }
 
-  stopWaitingForRoom(): void {
-    this.#stale?.stopWaiting();
-    this.#host.waitForRoom(false);
-  }
-
   stop(): void {
     this.#stale?.stopWaiting();
     this.#helper?.discard();
@@ -111,7 +105,7 @@ export class Transmitter {
     }
     this.#fifo?.handedOver(settings);
     if (timed && this.#fifo?.inUse) await this.#waitForFifo(this.#fifo, settings, signal);
-    await this.tty.request(TCSBRK, ONLY_DRAIN, { action: "drain", signal });
+    await this.tty.request(TCSBRK, ONLY_DRAIN, "drain", signal);
     this.#fifo?.emptied();
     this.#cts?.stop();
   }
@@ -130,8 +124,8 @@ export class Transmitter {
     }
     const { path } = this.tty;
     const { driverName } = await loadAdvice();
-    const message = `Cannot discard the output of ${path}: its driver, ${driverName(path)}, keeps ${count} bytes and will still send them. Closing the port drops them.`;
-    throw new TermiosError("ERR_UNSUPPORTED", printable(message), { path });
+    const why = `its driver, ${driverName(path)}, keeps ${count} bytes and will still send them. Closing the port drops them`;
+    throw cannot("ERR_UNSUPPORTED", "discard the output of", path, why);
   }
 
   /** While the kernel cannot be asked, this goes by the last answer, which a drain keeps fresh. */
@@ -178,7 +172,7 @@ export class Transmitter {
     const count = this.tty.write(bytes);
     if (count === bytes.length) return count;
     if (count < 0 && count !== -abi.errno.EAGAIN) this.#host.failed(count);
-    else this.#host.waitForRoom(true);
+    else this.#host.waitForRoom();
     return Math.max(count, 0);
   }
 

@@ -1,7 +1,7 @@
 import type { RefusedSetting, TermiosError } from "../../../base/error.js";
 import { type Explanation, explainedError, LENIENT } from "../../../base/remedy.js";
 import type { Shortfall } from "../../../devices/drivers/index.js";
-import { lineErrorsOf, type ResolvedOptions } from "../../../options/index.js";
+import { lineErrorsOf } from "../../../options/index.js";
 import { describeRefusals } from "../../../termios/fields.js";
 import type { Termios } from "../../../termios/structure.js";
 import { linesNamedIn, type OutputSignals } from "../../signals.js";
@@ -65,23 +65,6 @@ export async function restore(tty: Tty, found: Found): Promise<void> {
   }
   if (found.termios) await tty.setTermios(found.termios).catch(ignore);
   if (found.lines) await setLines(tty, found.lines).catch(ignore);
-}
-
-/** What `applyOptions` would change, without changing it. DTR and RTS are left out: they do not outlast a close. */
-export async function pendingChanges(
-  tty: Tty,
-  found: Termios,
-  options: ResolvedOptions,
-): Promise<RefusedSetting[]> {
-  const termios = termiosFor(options, found.line);
-  const effective = await effectiveOf(tty, found, { termios, lineErrors: lineErrorsOf(options) });
-  const changes = compareSettings(termios, effective.termios);
-  for (const name of MODE_NAMES) {
-    const wanted = wantedMode(name, options);
-    if (wanted !== undefined)
-      changes.push(...compareMode(name, wanted, await ifSupported(getMode(tty, name))));
-  }
-  return changes;
 }
 
 async function setAndReadBack(tty: Tty, { options, asked, signal }: Setup, found: Found): Promise<ReadBack> {

@@ -1,7 +1,6 @@
 import { decode, encode } from "../../../abi/struct.js";
 import type { RefusedSetting } from "../../../base/error.js";
-import type { LineOptions, Rs485Settings } from "../../../options/index.js";
-import { RS485_DEFAULTS } from "../../../options/index.js";
+import { type LineOptions, RS485_DEFAULTS, type Rs485Settings } from "../../../options/index.js";
 import { abi } from "../../../sys/target.js";
 import type { Tty } from "../descriptor.js";
 
@@ -33,14 +32,14 @@ export function wantedMode(name: ModeName, { rs485, lowLatency }: LineOptions): 
   return rs485 && { ...RS485_DEFAULTS, ...(rs485 === true ? {} : rs485) };
 }
 
-/** `actual` is undefined if the driver lacks the mode. */
-export function compareMode(name: ModeName, wanted: Mode, actual: Mode | undefined): RefusedSetting[] {
+/** `wanted` is undefined if the mode was not asked for, and `actual` if the driver lacks it. */
+export function compareMode(name: ModeName, wanted?: Mode, actual?: Mode): RefusedSetting[] {
   if (typeof wanted === "object" && typeof actual === "object") {
     return (Object.keys(wanted) as (keyof Rs485Settings)[])
       .filter((key) => wanted[key] !== actual[key])
       .map((key) => ({ setting: `${name}.${key}`, requested: wanted[key], actual: actual[key] }));
   }
-  if (Boolean(wanted) === Boolean(actual)) return [];
+  if (wanted === undefined || Boolean(wanted) === Boolean(actual)) return [];
   return [
     { setting: name, requested: Boolean(wanted), actual: actual === undefined ? "unsupported" : !wanted },
   ];
@@ -55,7 +54,7 @@ export async function rs485IsOn(tty: Tty): Promise<boolean> {
 
 async function getRs485(tty: Tty): Promise<Rs485Settings | false> {
   const bytes = Buffer.alloc(RS485.size);
-  await tty.request(abi.ioctl.TIOCGRS485, bytes, { action: "use RS-485 on" });
+  await tty.request(abi.ioctl.TIOCGRS485, bytes, "use RS-485 on");
   const { flags, delay_rts_before_send, delay_rts_after_send } = decode(RS485, bytes);
   if ((flags & serial.SER_RS485_ENABLED) === 0) return false;
   return {
@@ -77,7 +76,7 @@ async function setRs485(tty: Tty, settings: Rs485Settings | false): Promise<void
     delay_rts_before_send: settings.delayBeforeSend,
     delay_rts_after_send: settings.delayAfterSend,
   };
-  await tty.request(abi.ioctl.TIOCSRS485, encode(RS485, members || {}), { action: "use RS-485 on" });
+  await tty.request(abi.ioctl.TIOCSRS485, encode(RS485, members || {}), "use RS-485 on");
 }
 
 async function getLowLatency(tty: Tty): Promise<boolean> {
@@ -89,11 +88,11 @@ async function setLowLatency(tty: Tty, on: boolean): Promise<void> {
   const bytes = await getSerialInfo(tty);
   const others = decode(SERIAL, bytes).flags & ~serial.ASYNC_LOW_LATENCY;
   encode(SERIAL, { flags: (others | (on ? serial.ASYNC_LOW_LATENCY : 0)) >>> 0 }, bytes);
-  await tty.request(abi.ioctl.TIOCSSERIAL, bytes, { action: "set low latency on" });
+  await tty.request(abi.ioctl.TIOCSSERIAL, bytes, "set low latency on");
 }
 
 export async function getSerialInfo(tty: Tty): Promise<Buffer> {
   const bytes = Buffer.alloc(SERIAL.size);
-  await tty.request(abi.ioctl.TIOCGSERIAL, bytes, { action: "set low latency on" });
+  await tty.request(abi.ioctl.TIOCGSERIAL, bytes, "set low latency on");
   return bytes;
 }

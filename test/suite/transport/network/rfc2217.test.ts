@@ -160,10 +160,11 @@ describe("lines", () => {
     await using rig = await connected({}, quiet);
     const { port, far } = rig;
     // With every input off the port may have no lines at all, and so DTR and RTS are not asked for.
-    expect(await port.getSignals()).toEqual({ cts: false, dsr: false, dcd: false, ri: false });
+    expect(await port.getSignals()).toEqual(LINES);
     expect(far.commands).toHaveLength(5);
     const [dcd, ring] = [["dcd"], ["ri"]].map((lines) => port.waitForSignals({ lines }));
     await port.setSignals({ dtr: false });
+    expect(await port.getSignals()).toEqual({ ...LINES, dtr: false });
     far.inject(message(107, 0x11));
     expect(await stillPending(Promise.race([dcd, ring]), 10)).toBe(true);
     far.inject(Buffer.concat([message(107, 0x98), message(107, 0x94)]));
