@@ -184,13 +184,13 @@ export class Controls {
       await abortable(earlierCalls, signal);
       return lendTo(borrower, { session, transport, descriptor, signal });
     });
+    let over = false;
     const loan: Promise<unknown> = Promise.allSettled([earlierCalls, lending]).then(() => {
       if (this.#loan === loan) this.#loan = undefined;
       over = true;
       session.reader.fill();
     });
     // Later reads queue behind this one, so that they cannot take what is the borrower's.
-    let over = false;
     session.reader
       .wait({ room: 0, take: () => (over ? { frame: undefined } : undefined) }, NO_OPTIONS)
       .catch(() => {});

@@ -1,7 +1,6 @@
 // What Bun's sockets lack: a connection attempt that can be called off, and a look at the kernel's queues.
 
 import { decode, encode, INT } from "../abi/struct.js";
-import { retrying } from "./errno.js";
 import { bind, ioctlInt, libc, outcome, toCString } from "./libc.js";
 import { abi } from "./target.js";
 
@@ -72,10 +71,6 @@ export function duplicate(fd: number): number {
 /** Makes the kernel take no more output while it holds about this much that it has not sent. */
 export function limitUnsent(fd: number, value: number): void {
   sockets().setsockopt(fd, IPPROTO_TCP, abi.socket.TCP_NOTSENT_LOWAT, encode(INT, { value }), INT.size);
-}
-
-export function readSocket(fd: number, into: Uint8Array): number {
-  return retrying(() => outcome(libc().read(fd, into, into.length)));
 }
 
 /** Bytes of output that the peer has not acknowledged, or only those of them that have never been sent. */

@@ -2,9 +2,9 @@ import type { FdSocketOptions, Socket } from "bun";
 import { portError, type TermiosError } from "../../base/error.js";
 import { pause } from "../../base/waiting.js";
 import { systemError } from "../../sys/errno.js";
-import { libc } from "../../sys/libc.js";
+import { libc, outcome } from "../../sys/libc.js";
 import { abi } from "../../sys/target.js";
-import { countOutput, duplicate, limitUnsent, readSocket, unansweredFor } from "../../sys/tcp.js";
+import { countOutput, duplicate, limitUnsent, unansweredFor } from "../../sys/tcp.js";
 
 /** After this long without a packet, Bun has the kernel send ten probes, a second apart. */
 const KEEPALIVE_MS = 15_000;
@@ -172,7 +172,7 @@ export class Connection {
 
   /** Returns how many bytes there were. */
   #read(): number {
-    const count = this.#fd >= 0 ? readSocket(this.#fd, scratch) : 0;
+    const count = this.#fd >= 0 ? outcome(libc().read(this.#fd, scratch, scratch.length)) : 0;
     // The kernel tells of an error only once. The end of the stream is still there for Bun to find.
     if (count < 0 && count !== -abi.errno.EAGAIN) this.#end(-count);
     if (count > 0) this.#take(scratch.subarray(0, count));

@@ -35,12 +35,12 @@ export function unsentSettings(
 export function updated(
   earlier: SettingsResult | undefined,
   changed: readonly string[],
-  next: SettingsResult,
+  { settings, refused = [], unverified = [] }: Pick<SettingsResult, "settings"> & Partial<SettingsResult>,
 ): SettingsResult {
   const unchanged = ({ setting }: { setting: string }): boolean => !changed.includes(setting);
   return {
-    settings: next.settings,
-    refused: [...(earlier?.refused.filter(unchanged) ?? []), ...next.refused],
-    unverified: [...(earlier?.unverified.filter(unchanged) ?? []), ...next.unverified],
+    settings,
+    refused: [...(earlier?.refused.filter(unchanged) ?? []), ...refused],
+    unverified: [...(earlier?.unverified.filter(unchanged) ?? []), ...unverified],
   };
 }

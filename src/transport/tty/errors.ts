@@ -2,7 +2,21 @@ import { cannot, portError, TermiosError } from "../../base/error.js";
 import { descriptorShortage, errnoName, systemError } from "../../sys/errno.js";
 import { disciplineName, disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
-import { loadAdvice } from "./load-advice.js";
+
+type Advice = Pick<typeof import("../../devices/advice/explain.js"), "driverName" | "refusalAdvice"> & {
+  openAdvice(code: string, path: string): string | Promise<string>;
+};
+
+const NO_ADVICE: Advice = {
+  driverName: () => "unknown",
+  openAdvice: () => "",
+  refusalAdvice: () => undefined,
+};
+
+/** Loaded only for an error, which must still get through if there is no descriptor left to load it with. */
+export function loadAdvice(): Promise<Advice> {
+  return import("../../devices/advice/explain.js").catch(() => NO_ADVICE);
+}
 
 export async function ifSupported<Result>(request: Promise<Result>): Promise<Result | undefined> {
   try {

@@ -27,7 +27,7 @@ export class TtyTransport implements Transport {
   #applied: Applied;
   /** Known for sure only where the driver busy-waits for it. */
   #rs485: boolean;
-  #altered: Uint8Array | undefined;
+  readonly #altered: Uint8Array | undefined;
   #listener!: TransportListener;
   #receiver!: Receiver;
   #watch: Watch | undefined;
@@ -112,7 +112,6 @@ export class TtyTransport implements Transport {
     this.#listener = listener;
     this.#receiver = new Receiver(tty, listener, this.#handling(), (result) => this.#fail(result, "read"));
     if (this.#altered) listener.fragment(this.#altered);
-    this.#altered = undefined;
     this.#watch = tty.watch({
       readable: () => this.#readable(),
       writable: () => listener.writable(),

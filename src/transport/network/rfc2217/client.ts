@@ -63,9 +63,6 @@ export class Client {
       negotiation: (verb, option) => this.#negotiation.receive(verb, option),
       subnegotiation: (bytes) => this.#receive(bytes),
     });
-    connection.over.addEventListener("abort", () => {
-      for (const { timer } of this.#pending) clearTimeout(timer);
-    });
   }
 
   /** Milliseconds to wait for an answer that may well never come. */
@@ -108,7 +105,6 @@ export class Client {
   }
 
   #expect({ topic, value }: Pick<Pending, "topic" | "value">, limit: number): Promise<Value | undefined> {
-    const { over } = this.#connection;
     const { promise, resolve } = Promise.withResolvers<Value | undefined>();
     const pending: Pending = {
       topic,
@@ -119,8 +115,9 @@ export class Client {
       },
     };
     this.#pending.add(pending);
-    if (!over.aborted) this.#giveUpAfter(pending, limit);
-    return this.#inbox.expect(abortable(promise, over));
+    this.#giveUpAfter(pending, limit);
+    const answer = abortable(promise, this.#connection.over);
+    return this.#inbox.expect(answer.finally(() => clearTimeout(pending.timer)));
   }
 
   #giveUpAfter(pending: Pending, limit: number): void {

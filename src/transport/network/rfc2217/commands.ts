@@ -39,11 +39,7 @@ const COMMANDS = {
 
 export type Topic = keyof typeof COMMANDS;
 
-const ENTRIES = Object.entries<Encoding>(COMMANDS).map(([topic, { code, values }]) => ({
-  topic: topic as Topic,
-  code,
-  values,
-}));
+const ENTRIES = Object.entries(COMMANDS) as [Topic, Encoding][];
 
 export interface Command {
   readonly topic: Topic;
@@ -69,11 +65,11 @@ export function decodeMessage(bytes: Uint8Array): { topic: Topic; value: Value }
   if (bytes[0] !== COM_PORT) return undefined;
   const first = bytes[2];
   const found = ENTRIES.find(
-    ({ code, values }) =>
+    ([, { code, values }]) =>
       code + FROM_SERVER === bytes[1] && (code !== CONTROL || values?.[first ?? 0] !== undefined),
   );
   if (found === undefined) return undefined;
-  const { topic, values } = found;
+  const [topic, { values }] = found;
   if (topic === "suspend" || topic === "resume") return { topic, value: true };
   // Some servers pad the rate with zeros.
   if (topic === "baudRate")

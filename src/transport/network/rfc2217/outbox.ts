@@ -1,14 +1,11 @@
 import { ByteQueue } from "../../../base/byte-queue.js";
+import type { Connection } from "../connection.js";
 import { escapeData, IAC } from "./telnet.js";
 
 /** Escaping more than the kernel is likely to take would be wasted. */
 const SLICE = 16_384;
 
-/** What an outbox needs of its connection. */
-export interface Wire {
-  write(bytes: Uint8Array): number;
-  unacknowledged(): number;
-}
+type Wire = Pick<Connection, "write" | "unacknowledged">;
 
 /** Puts data and commands on the wire so that neither splits the other, and keeps count of which is which. */
 export class Outbox {

@@ -162,11 +162,8 @@ export class Rfc2217Transport extends TcpTransport {
       throw cannot("ETIMEDOUT", action, this.path, `${why} ${this.#whyUnanswered(commands)}`);
     }
     const { current } = this.settings;
-    this.settings.current = updated(
-      current,
-      answers.map(({ topic }) => topic),
-      { settings: current.settings, refused: [], unverified: [] },
-    );
+    const confirmed = answers.map(({ topic }) => topic);
+    this.settings.current = updated(current, confirmed, { settings: current.settings });
   }
 
   #whyUnanswered([command]: readonly Command[]): string {

@@ -8,7 +8,7 @@ import { runAtExit } from "../../../sys/blocking.js";
 import { abi } from "../../../sys/target.js";
 import type { Backlog } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
-import { loadAdvice } from "../load-advice.js";
+import { loadAdvice } from "../errors.js";
 import { ctsIsHigh, getSignals } from "../modem-lines.js";
 import { ChipFifo, SLOWEST_CLOCK } from "./chip-fifo.js";
 import { CtsWatch } from "./cts-watch.js";

@@ -7,8 +7,7 @@ import type { Termios } from "../../../termios/structure.js";
 import { linesNamedIn, type OutputSignals } from "../../signals.js";
 import type { SettingsResult, Setup } from "../../transport.js";
 import type { Tty } from "../descriptor.js";
-import { ifSupported } from "../errors.js";
-import { loadAdvice } from "../load-advice.js";
+import { ifSupported, loadAdvice } from "../errors.js";
 import { getSignals, setLines } from "../modem-lines.js";
 import {
   compareMode,
