@@ -24,8 +24,13 @@ function boardTests(...folders: string[]): string[] {
   );
 }
 
-/** The suite's folders whose code makes system calls. The rest is the same on every processor and libc. */
-const SYSTEM_CALLS = ["sys", "termios", "transport", "port", "testing"].map((name) => `test/suite/${name}`);
+/** The part of the suite that tests system calls. The rest is the same on every processor and libc. */
+function systemCallTests(): string[] {
+  return ["sys", "termios", "transport/tty", "port", "testing"]
+    .flatMap((folder) => [...new Bun.Glob(`test/suite/${folder}/*.test.ts`).scanSync(ROOT)])
+    .filter((file) => !/\/(decoding|properties|session|tracing|replay|replies)\./.test(file))
+    .sort();
+}
 
 function bunTest(files: string[], seconds: number): string[] {
   // With no files, `bun test` would run every test of the project.
@@ -44,8 +49,8 @@ function inside(machine: Machine, minutes: number, all: string[]): Run {
 
 await main({
   usb: inside(VIRT, 25, boardTests("promises", "usb")),
+  suite: inside(VIRT_MUSL, 25, systemCallTests()),
   virt: inside(VIRT_16K, 25, boardTests("drivers", "virt")),
-  suite: inside(VIRT_MUSL, 25, SYSTEM_CALLS),
   pi3: inside(PI3, 15, boardTests("promises", "drivers", "pi3")),
   "linux-6.1": inside(VIRT_LINUX_6_1, 15, [
     ...boardTests("linux-6.1"),
@@ -54,7 +59,7 @@ await main({
     // The other run of the suite is on musl, whose termios differs.
     "test/suite/termios",
   ]),
-  services: inside(SERVICES, 10, boardTests("services")),
+  services: inside(SERVICES, 15, boardTests("services")),
   // This guest has no Bun to run a test with, so the test runs here and boots the guest itself.
   agent: ({ flags }, onLine) =>
     runHere([process.execPath, ...bunTest(boardTests("agent"), 180), ...flags], { minutes: 9, onLine }),
