@@ -25,7 +25,6 @@ import {
   type Connector,
   type Counters,
   connectorFor,
-  connectorForFd,
   frameOf,
   type InputSignal,
   inspectDevice,
@@ -160,7 +159,7 @@ export class SerialPort extends PortEventTarget implements AsyncDisposable, Asyn
       throw invalidOptions(action, { key: "reconnect", message: "a descriptor cannot be opened again." });
     const late = (): Error => timedOut("use", `descriptor ${fd}`, wait.timeout);
     const frame = await withDeadline(wait, late, (signal) => abortable(frameOf(fd), signal));
-    return openWith(connectorForFd(fd), { ...frame, ...given }, wait);
+    return openWith(connectorFor(fd), { ...frame, ...given }, wait);
   }
 
   /** Asks the server of a network port. It changes nothing, but the server opens its device. */

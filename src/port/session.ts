@@ -122,10 +122,6 @@ export class Session {
       : undefined;
   }
 
-  get inputPaused(): boolean {
-    return this.transport?.inputPaused === true;
-  }
-
   /** The transport, for a call that needs the device now. */
   requireTransport(): Transport {
     if (this.#state.kind !== "connected") throw this.unusable;
@@ -170,11 +166,6 @@ export class Session {
   get readInterval(): number | undefined {
     const { readInterval } = this.#requested;
     return readInterval ? Math.min(readInterval, wireTime(this.settings.settings, LARGEST_BATCH)) : undefined;
-  }
-
-  watchInput(wanted: boolean): boolean {
-    this.transport?.watchInput?.(wanted);
-    return this.transport?.watchInput !== undefined;
   }
 
   dropped(bytes: Uint8Array, error?: TermiosError): void {

@@ -35,23 +35,16 @@ export function bind<const Functions extends Record<string, FFIFunction>>(
   return () => {
     if (symbols === undefined) {
       assertSupported();
-      symbols = symbolsOf(functions);
+      try {
+        symbols = dlopen(LIBC, functions).symbols;
+      } catch (cause) {
+        throw (require("./no-ffi.js") as typeof import("./no-ffi.js")).noAccessToLibc(cause as Error);
+      }
       // Looked up now: doing so after a failed call could overwrite the errno that is wanted.
       errnoAddress ??= libc().__errno_location() as Pointer;
     }
     return symbols;
   };
-}
-
-function symbolsOf<Functions extends Record<string, FFIFunction>>(
-  functions: Functions,
-): Library<Functions>["symbols"] {
-  try {
-    return dlopen(LIBC, functions).symbols;
-  } catch (cause) {
-    const { noAccessToLibc }: typeof import("./no-ffi.js") = require("./no-ffi.js");
-    throw noAccessToLibc(cause as Error);
-  }
 }
 
 export const libc = bind(SIGNATURES);
@@ -70,6 +63,11 @@ export function ioctl(fd: number, request: number, argument: Uint8Array | number
 export function ioctlInt(fd: number, request: number): number {
   const bytes = Buffer.alloc(INT.size);
   return ioctl(fd, request, bytes) || bytes.readUInt32LE();
+}
+
+/** A second descriptor, or minus errno. It is never one of the three standard ones. */
+export function duplicate(fd: number): number {
+  return outcome(libc().fcntl(fd, abi.system.F_DUPFD_CLOEXEC, 3));
 }
 
 export function setNonBlocking(fd: number, on = true): number {

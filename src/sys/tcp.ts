@@ -1,7 +1,7 @@
 // What Bun's sockets lack: a connection attempt that can be called off, and a look at the kernel's queues.
 
 import { decode, encode, INT } from "../abi/struct.js";
-import { bind, ioctlInt, libc, outcome, toCString } from "./libc.js";
+import { bind, ioctlInt, outcome, toCString } from "./libc.js";
 import { abi } from "./target.js";
 
 const { AF_INET, AF_INET6, SOCK_STREAM, SOCK_NONBLOCK, SOCK_CLOEXEC, IPPROTO_TCP } = abi.socket;
@@ -61,11 +61,6 @@ function isOwnPeer(fd: number): boolean {
     return bytes;
   };
   return addressBy("getsockname").equals(addressBy("getpeername"));
-}
-
-/** A second descriptor of the socket, or minus errno. */
-export function duplicate(fd: number): number {
-  return outcome(libc().fcntl(fd, abi.system.F_DUPFD_CLOEXEC, 0));
 }
 
 /** Makes the kernel take no more output while it holds about this much that it has not sent. */

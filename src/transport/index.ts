@@ -14,7 +14,9 @@ export type * from "./transport.js";
 export { frameOf, startThreadsFor } from "./tty/opening/open-port.js";
 export type { PortState, RemotePortState };
 
-export function connectorFor(device: Devices): Connector {
+export function connectorFor(device: Devices | number): Connector {
+  if (typeof device === "number")
+    return { name: `descriptor ${device}`, connect: (setup) => TtyTransport.open(device, setup) };
   const name = describeDevice(device);
   if (isList(device)) {
     const connect: Connector["connect"] = async (setup) =>
@@ -31,10 +33,6 @@ function loadNetwork(url: string): NonNullable<typeof network> {
   if (network === undefined) requireDescriptors(url);
   network ??= require("./network/index.js") as NonNullable<typeof network>;
   return network;
-}
-
-export function connectorForFd(fd: number): Connector {
-  return { name: `descriptor ${fd}`, connect: (setup) => TtyTransport.open(fd, setup) };
 }
 
 /** Out of descriptors, even the module cannot be loaded. */

@@ -1,3 +1,4 @@
+import type { Transport } from "../../transport/index.js";
 import type { ReceiveBuffer } from "./receive-buffer.js";
 
 /** A line at the wrong rate is all errors. They count towards a full buffer too. */
@@ -12,15 +13,11 @@ export const NEVER: number = Number.POSITIVE_INFINITY;
 
 /** Where input comes from. */
 export interface InputSource {
-  /** Whether `receive` cannot get at waiting bytes just now. */
-  readonly inputPaused?: boolean;
   /** How many milliseconds input may be left to gather, if the port has a `readInterval`. */
   readonly readInterval?: number | undefined;
-  readonly transport?: { readonly mostUnread?: number } | undefined;
+  readonly transport?: Pick<Transport, "inputPaused" | "mostUnread" | "watchInput"> | undefined;
   /** Moves waiting bytes into the input until it holds `limit`. Returns whether the kernel may have more. */
   receive(limit: number): boolean;
-  /** Turns the news of input off and on, and says whether it can. */
-  watchInput?(wanted: boolean): boolean;
 }
 
 /** Moves input into the buffer, and decides when to do so again without being told of any. */
@@ -68,7 +65,7 @@ export class ReadAhead {
     const most = Math.min(input.size + mostUnread, MOST_COLLECTED);
     // Only a read that gets nothing proves that the kernel has no more.
     for (let before = -1; before < input.size && input.size < most; this.#receive(most)) before = input.size;
-    return !this.#source.inputPaused;
+    return !this.#source.transport?.inputPaused;
   }
 
   /** Sets the timer for the next batch or the end of a silence. Only the kernel, asked then, proves a silence. */
@@ -78,7 +75,9 @@ export class ReadAhead {
     if (!batches || this.behind) this.#batchDue = NEVER;
     if (this.#batching !== (this.#batchDue !== NEVER)) {
       this.behind ||= this.#batching && !batches;
-      this.#batching = this.#source.watchInput?.(this.#batching) === true && !this.#batching;
+      const { transport } = this.#source;
+      transport?.watchInput?.(this.#batching);
+      this.#batching = transport?.watchInput !== undefined && !this.#batching;
     }
     if (silenceDue !== this.#silenceDue)
       this.#overdueFrom = silenceDue > performance.now() ? silenceDue : NEVER;
@@ -104,7 +103,8 @@ export class ReadAhead {
     arrivals.late = this.late;
     this.behind = source.receive(limit);
     const count = input.received - received;
-    if (!this.behind && count === 0 && !source.inputPaused) arrivals.quietUntil = performance.now();
+    if (!this.behind && count === 0 && !source.transport?.inputPaused)
+      arrivals.quietUntil = performance.now();
     const interval = count > 0 ? source.readInterval : undefined;
     // Over USB or a network the baud rate may mean nothing, so the rate that is seen limits a batch too.
     const delay = interval

@@ -2,9 +2,9 @@ import type { FdSocketOptions, Socket } from "bun";
 import { portError, type TermiosError } from "../../base/error.js";
 import { pause } from "../../base/waiting.js";
 import { systemError } from "../../sys/errno.js";
-import { libc, outcome } from "../../sys/libc.js";
+import { duplicate, libc, outcome } from "../../sys/libc.js";
 import { abi } from "../../sys/target.js";
-import { countOutput, duplicate, limitUnsent, unansweredFor } from "../../sys/tcp.js";
+import { countOutput, limitUnsent, unansweredFor } from "../../sys/tcp.js";
 
 /** After this long without a packet, Bun has the kernel send ten probes, a second apart. */
 const KEEPALIVE_MS = 15_000;

@@ -3,7 +3,7 @@ import { atExit } from "../../base/at-exit.js";
 import type { Driver } from "../../devices/drivers/index.js";
 import { runAtExit, runBlocking, type Step } from "../../sys/blocking.js";
 import { orThrow, retrying, systemError } from "../../sys/errno.js";
-import { ioctl, libc, outcome, setNonBlocking, toCString } from "../../sys/libc.js";
+import { duplicate, ioctl, libc, outcome, setNonBlocking, toCString } from "../../sys/libc.js";
 import { type ReadinessListener, type Watch, watch } from "../../sys/readiness.js";
 import { abi } from "../../sys/target.js";
 import { keepThreads } from "../../sys/threads/thread.js";
@@ -75,13 +75,13 @@ export class Tty {
 
   /** Duplicates a descriptor. Both are `nonBlocking`, or not, until the close. */
   static async adopt(original: number, nonBlocking = true): Promise<Tty> {
-    const { F_GETFL, F_DUPFD_CLOEXEC, O_RDWR } = abi.system;
+    const { F_GETFL, O_RDWR } = abi.system;
     const path = realPath(`/proc/self/fd/${original}`) ?? `/dev/fd/${original}`;
     const attempt = { action: `use descriptor ${original}`, syscall: "fcntl", path };
     const flags = orThrow(outcome(libc().fcntl(original, F_GETFL, 0)), attempt);
     if (!(flags & O_RDWR))
       throw systemError(EBADF, { ...attempt, reason: "it is not open for both reading and writing" });
-    const fd = orThrow(outcome(libc().fcntl(original, F_DUPFD_CLOEXEC, 3)), attempt);
+    const fd = orThrow(duplicate(original), attempt);
     const tty = await new Tty(fd, path, path, undefined, flags).#checked(true);
     setNonBlocking(fd, nonBlocking);
     return tty;

@@ -1,4 +1,4 @@
-import { cannot, portError, TermiosError } from "../../base/error.js";
+import { cannot, portError, type TermiosError } from "../../base/error.js";
 import { descriptorShortage, errnoName, systemError } from "../../sys/errno.js";
 import { disciplineName, disciplineOf } from "../../sys/line-discipline.js";
 import { abi } from "../../sys/target.js";
@@ -18,13 +18,8 @@ export function loadAdvice(): Promise<Advice> {
   return import("../../devices/advice/explain.js").catch(() => NO_ADVICE);
 }
 
-export async function ifSupported<Result>(request: Promise<Result>): Promise<Result | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (error instanceof TermiosError && error.code === "ERR_UNSUPPORTED") return undefined;
-    throw error;
-  }
+export function ifSupported<Result>(request: Promise<Result>): Promise<Result | undefined> {
+  return request.catch((error) => (error?.code === "ERR_UNSUPPORTED" ? undefined : Promise.reject(error)));
 }
 
 export async function unsupported(action: string, path: string, errno: number): Promise<TermiosError> {
