@@ -42,7 +42,7 @@ const inShell = (words: string[]): string => words.map($.escape).join(" ");
 
 function inside(machine: Machine, minutes: number, all: string[]): Run {
   return async ({ files, flags }, onLine) => {
-    const command = inShell(["bun", ...bunTest(files.length > 0 ? files : all, 60), ...flags]);
+    const command = inShell(["bun", ...bunTest(files.length > 0 ? files : all, 180), ...flags]);
     return new Guest().run({ machine, files: await bunAndProject(machine), command, minutes, onLine });
   };
 }

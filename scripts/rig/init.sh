@@ -1,6 +1,6 @@
 #!/bin/sh
 # Process 1 of every guest: loads the drivers, finds the rig's channels and runs /rig/command.
-export PATH=/usr/local/bin:/usr/bin:/bin:/busybox HOME=/root CI=true NO_COLOR=1
+export PATH=/usr/local/bin:/usr/bin:/bin:/busybox HOME=/root CI=true NO_COLOR=1 TEST_LONGEST_WAIT_MS=120000
 mkdir -p /busybox /dev /proc /sys /root /run /tmp /work
 chmod 1777 /tmp
 /bin/busybox --install -s /busybox

@@ -1,8 +1,11 @@
 import { real } from "./clock.js";
 
+/** An emulated board sets a longer one. */
+const LONGEST_WAIT_MS = Number(process.env.TEST_LONGEST_WAIT_MS ?? 25_000);
+
 /** Waits until a condition holds, in real time. The bound only keeps a failure from hanging. */
 export async function until(condition: () => unknown, what = String(condition)) {
-  const deadline = real.now() + 25_000;
+  const deadline = real.now() + LONGEST_WAIT_MS;
   while (!(await condition())) {
     if (real.now() > deadline) throw new Error(`Never happened: ${what}`);
     await real.sleep(2);
