@@ -11,7 +11,7 @@ const leaving = (path, writes) => `import { SerialPort } from "bun-termios";
   console.log(String(port.bytesWritten));
   process.exit(3);`;
 
-test.concurrent.each(Object.keys(FAR_ENDS))("%s: what has not gone is counted, once", async (name) => {
+test.each(Object.keys(FAR_ENDS))("%s: what has not gone is counted, once", async (name) => {
   using far = FAR_ENDS[name]();
   const writes = "for (let turn = 0; turn < 10; turn++) port.write(new Uint8Array(200_000));";
   const { stdout, stderr, exitCode } = await runScript(leaving(far.path, writes));
@@ -26,7 +26,7 @@ test.concurrent.each(Object.keys(FAR_ENDS))("%s: what has not gone is counted, o
   await far.receive(2e6 - unsent);
 });
 
-test.concurrent.each(Object.keys(FAR_ENDS))("%s: nothing is said if all of it has gone", async (name) => {
+test.each(Object.keys(FAR_ENDS))("%s: nothing is said if all of it has gone", async (name) => {
   using far = FAR_ENDS[name]();
   const result = await runScript(leaving(far.path, 'port.write("bye");'));
   expect([result, await far.receiveText(3)]).toEqual([{ stdout: "3\n", stderr: "", exitCode: 3 }, "bye"]);
