@@ -16,6 +16,8 @@ ln -s fd/2 /dev/stderr
 cp /usr/share/base-passwd/passwd.master /etc/passwd
 cp /usr/share/base-passwd/group.master /etc/group
 echo "127.0.0.1 localhost" >/etc/hosts
+# Bun's musl build raises its descriptor limit to 163,840 if it may, which would undo a test's ulimit.
+echo 65536 >/proc/sys/fs/nr_open
 ip link set lo up
 for module in /rig/modules/*; do insmod "$module"; done
 
