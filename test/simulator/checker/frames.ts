@@ -16,7 +16,7 @@ export function checkFrames(history, fault, stream) {
     call.pieces = [];
     const droppedTo = drops.findLast(({ index }) => index < call.index)?.position ?? 0;
     for (const value of [call.result.value].flat()) {
-      const piece = stream.find(value, call.options?.fresh ? call.position : droppedTo);
+      const piece = stream.find(value, call.options?.fresh ? call.position : droppedTo, call.result.position);
       if (piece === undefined) fault("a frame is not one that was sent", `${nameOf(call)}: ${show(value)}`);
       else call.pieces.push(piece);
       if (piece === undefined || piece.role === "doubtful") continue;

@@ -124,6 +124,11 @@ function checkTimeOut(history, fault, stream, call) {
   const margin =
     history.plan.protocol === "silence" ? 25 + blockedBetween(history, last.time, result.time) : 1;
   const reply = stream.pieces.find(({ sending, required }) => sending === last && required);
+  // Out of order, in the middle of an earlier call's reply, it cannot be told from the end of that.
+  const previous = stream.pieces.findLast(
+    ({ sending, role, start }) => sending && role === "frame" && start < reply?.start,
+  );
+  if (history.plan.device.overtakes && previous?.letter === "P") return;
   if (reply && stream.timeOf(reply.end - 1) < due - margin)
     fault("a request times out though its reply came", nameOf(call));
 }

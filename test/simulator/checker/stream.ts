@@ -30,11 +30,10 @@ export class Stream {
       const piece = { index: note.index, role, kind, letter, bytes, sending, start, end };
       return Object.assign(piece, { complete, whole, required, damaged: isDamaged });
     });
-    const discards = history.all("call").filter(({ name }) => name === "discard");
+    const calls = history.all("call").filter(({ name }) => name === "discard");
+    const discards = [...new Set(calls.map(({ position }) => position))];
     for (const piece of this.pieces) {
-      piece.joins = discards
-        .map(({ position }) => position)
-        .filter((at) => piece.start < at && at < piece.end);
+      piece.joins = discards.filter((at) => piece.start < at && at < piece.end);
       if (piece.role === "tail") piece.joins.push(piece.start);
     }
     for (const [index, piece] of this.pieces.entries()) {
@@ -43,11 +42,11 @@ export class Stream {
     }
   }
 
-  /** The piece that a program's frame was made of, if the device sent one. Of equal tails, one after `from`. */
-  find(value, from) {
+  /** The piece that a program's frame was made of, if the device sent one. Of equal tails, one between the positions. */
+  find(value, from, to) {
     const found = this.#byValue.get(value);
     if (found?.length > 1) for (const piece of found) piece.alike = found;
-    const unused = found?.find(({ given, start }) => !given && start >= from);
+    const unused = found?.find(({ given, start, end }) => !given && start >= from && end <= to);
     if (unused) return unused;
     const stretch = this.doubtful.find(({ text }) => text.includes(value.replace(/^\ufffd+|\ufffd+$/g, "")));
     return stretch && found?.[0].role !== "frame" ? { ...stretch, role: "doubtful" } : found?.[0];
