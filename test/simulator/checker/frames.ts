@@ -139,6 +139,14 @@ function staleUntil(history, stream, call) {
       history.all("blocked").some(({ time }) => time === call.time));
   const position = isLate ? call.result.position : call.position;
   const end = stream.pieces.find(({ end }) => end >= position)?.end ?? position;
+  // A `discard` from inside a framing drops the kernel's input unseen, so the next frame may be a tail.
+  const isNow = ({ time }) => time === call.time;
+  if (
+    history.all("lost").some(isNow) &&
+    history.all("callback").some(isNow) &&
+    !history.plan.protocol.includes("Or")
+  )
+    return stream.pieces.find(({ start, required }) => required && start >= end)?.end ?? Infinity;
   // After a `discard`, only a line end shows that a line starts.
   const discarded = history
     .all("call")

@@ -129,6 +129,8 @@ function checkTimeOut(history, fault, stream, call) {
     ({ sending, role, start }) => sending && role === "frame" && start < reply?.start,
   );
   if (history.plan.device.overtakes && previous?.letter === "P") return;
+  // Nor can it if that end was damaged.
+  if (previous?.damaged && previous.part > 0) return;
   if (reply && stream.timeOf(reply.end - 1) < due - margin)
     fault("a request times out though its reply came", nameOf(call));
 }
