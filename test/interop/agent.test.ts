@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import {
   closeSync,
+  constants,
   cpSync,
   mkdirSync,
   mkdtempSync,
@@ -9,11 +10,12 @@ import {
   rmSync,
   symlinkSync,
   writeFileSync,
+  writeSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { BUN, ROOT, run } from "../support/bun.js";
-import { farEnd } from "../support/pty.js";
+import { farEnd, orZero } from "../support/pty.js";
 import { needs } from "../support/tools.js";
 import { until } from "../support/wait.js";
 
@@ -178,6 +180,7 @@ test("output that nobody reads holds back the port, and does not keep it from st
   const fifo = join(folder, "unread");
   await run(["mkfifo", fifo]);
   const stdout = openSync(fifo, "r+");
+  const probe = openSync(fifo, constants.O_WRONLY | constants.O_NONBLOCK);
   const file = save(`[ports.a]\ndevice = "${far.path}"\nbaudRate = 9600\n`);
   const child = Bun.spawn([binary, file], { cwd: folder, stdout });
   try {
@@ -186,13 +189,15 @@ test("output that nobody reads holds back the port, and does not keep it from st
     let refusals = 0;
     await until(() => {
       refusals = far.offer(lines) === 0 ? refusals + 1 : 0;
+      // An agent that is merely slow takes no input either, but then the pipe has room.
+      if (refusals === 300 && orZero(() => writeSync(probe, Buffer.alloc(4096))) > 0) refusals = 0;
       return refusals === 300;
     }, "the port to stop taking input");
     child.kill("SIGTERM");
     expect(await child.exited).toBe(1);
   } finally {
     child.kill("SIGKILL");
-    closeSync(stdout);
+    for (const fd of [stdout, probe]) closeSync(fd);
   }
 });
 

@@ -23,6 +23,13 @@ export async function failure(action) {
   throw new Error(`Expected a failure, got ${Bun.inspect(result)}`);
 }
 
+/** Whether a promise is unsettled once all that is ready has run. Wait first for what shows that it had its chance. */
+export function isPending(promise) {
+  const settled = () => false;
+  const nextTurn = new Promise((resolve) => real.setImmediate(resolve, true));
+  return Promise.race([promise.then(settled, settled), nextTurn]);
+}
+
 /**
  * Whether a promise is still unsettled after a while of real time. It is for what waits in the kernel, a thread or
  * another process. For all else there is the simulated clock's `stillPending`.

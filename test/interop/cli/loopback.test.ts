@@ -36,14 +36,25 @@ test.each([
   expect(exitCode).toBe(1);
 });
 
-test("a device that talks is sent nothing", async () => {
-  await using bench = workbench();
+/** The command listens for 250 ms. If the host held the device up for about as long, it did not talk, so try again. */
+async function runWhileTalking(bench, triesLeft = 5) {
   const device = bench.pty();
   await stty(device.path, "raw", "-echo");
-  const talker = setInterval(() => device.offer(Buffer.from("x")), 5);
-  const { stdout, exitCode } = await bench
-    .run(["loopback", device.path])
-    .finally(() => clearInterval(talker));
+  let [last, longestGap] = [performance.now(), 0];
+  const talk = () => {
+    device.offer(Buffer.from("x"));
+    const now = performance.now();
+    [last, longestGap] = [now, Math.max(longestGap, now - last)];
+  };
+  const talker = setInterval(talk, 5);
+  const result = await bench.run(["loopback", device.path]).finally(() => clearInterval(talker));
+  talk();
+  return longestGap > 150 && triesLeft > 0 ? runWhileTalking(bench, triesLeft - 1) : { device, ...result };
+}
+
+test("a device that talks is sent nothing", async () => {
+  await using bench = workbench();
+  const { device, stdout, exitCode } = await runWhileTalking(bench);
   expect(stdout).toContain("so nothing was sent");
   expect(exitCode).toBe(1);
   expect(device.poll()).toHaveLength(0);

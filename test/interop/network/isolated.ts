@@ -1,6 +1,7 @@
 // Run by namespace.test.ts, in a network namespace that has no way out. It prints what became of each case.
 import { SerialPort } from "bun-termios";
 import { BUN, run } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connectedBy } from "../../support/network.js";
 import { failure, stillPending } from "../../support/wait.js";
 
@@ -35,18 +36,21 @@ async function reaches(host) {
   return await rig.port.readLine();
 }
 
+/** It stops the clock, so no other case may run beside it. */
+async function deadAtClose() {
+  await using rig = await connectedBy("rfc2217");
+  await cutOff(rig.far.port);
+  await rig.port.write(Uint8Array.of(255, 1, 255));
+  using clock = simulatedClock();
+  const closing = rig.port.close({ timeout: 200 });
+  const late = await clock.stillPending(closing, 210);
+  const { code, unsent } = await clock.waitFor(failure(closing));
+  return { code, unsent, late };
+}
+
 const cases = {
   idle: () => powerLoss("tcp", false),
   writing: () => powerLoss("rfc2217", true),
-  async deadAtClose() {
-    await using rig = await connectedBy("rfc2217");
-    await cutOff(rig.far.port);
-    await rig.port.write(Uint8Array.of(255, 1, 255));
-    const closing = rig.port.close({ timeout: 200 });
-    const late = await stillPending(closing, 210);
-    const { code, unsent } = await failure(closing);
-    return { code, unsent, late };
-  },
   async stopped() {
     await using rig = await connectedBy("tcp");
     return await stillPending(rig.port.write(new Uint8Array(2e6)), 31_000);
@@ -81,5 +85,6 @@ const cases = {
 await sh(`ip link set lo up; ip address add fe80::1/64 dev lo; ip route add unreachable 192.0.2.1
   nft add table inet test; nft add chain inet test input '{ type filter hook input priority 0; }'`);
 await cutOff(9);
+const alone = { deadAtClose: await deadAtClose() };
 const results = await Promise.all(Object.entries(cases).map(async ([name, each]) => [name, await each()]));
-console.log(JSON.stringify(Object.fromEntries(results)));
+console.log(JSON.stringify({ ...alone, ...Object.fromEntries(results) }));

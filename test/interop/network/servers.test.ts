@@ -1,4 +1,4 @@
-// Ports on the network, judged by servers that are not ours.
+// Ports on the network, checked against servers that are not ours.
 import { describe, expect } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { existsSync, symlinkSync, writeFileSync } from "node:fs";

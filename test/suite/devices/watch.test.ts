@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { watchPorts } from "bun-termios";
 import { runScript } from "../../support/bun.js";
 import { fixtureTree } from "../../support/fixture-tree.js";
-import { failure, stillPending, until } from "../../support/wait.js";
+import { failure, until } from "../../support/wait.js";
 
 async function next(watcher) {
   const { type, port } = (await watcher.next()).value;
@@ -29,7 +29,8 @@ test("changes straight after the call are reported, and what was there before is
   old.unplug();
   machine.usb({ name: "ttyACM0", serial: "NEW", location: "1-2" });
   expect([await next(watcher), await next(watcher)]).toEqual(["remove ttyUSB0 OLD", "add ttyACM0 NEW"]);
-  expect(await stillPending(watcher.next())).toBe(true);
+  machine.usb({ name: "ttyUSB9", serial: "LAST", location: "1-3" });
+  expect(await next(watcher)).toBe("add ttyUSB9 LAST");
 });
 
 test("existing begins with what is there", async () => {

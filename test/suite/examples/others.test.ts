@@ -56,7 +56,7 @@ test.each([
   ["01 03 04 0006 0004 da31", "The answer 01030400060004da31 has a bad CRC.\n"],
   ["00 01 03 04 0006 0005 da31 00", "Registers 0 and 1 of unit 1: 6, 5\n"],
   ["01 83 02 c0f1", "Unit 1 answered with exception 2.\n"],
-])("modbus-rtu sends the standard request and judges the answer %s", async (answer, output) => {
+])("modbus-rtu sends the standard request and checks the answer %s", async (answer, output) => {
   using far = farEnd();
   const running = example("modbus-rtu", far.path, "9600 8N1", "--once");
   expect(await far.receive(8)).toEqual(hex("01 03 0000 0002 c40b"));

@@ -1,9 +1,12 @@
 import { describe, expect, test } from "bun:test";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { once } from "node:events";
 import { chmodSync } from "node:fs";
 import { SerialPort } from "bun-termios";
 import { runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connected as connectedPty, farEnd } from "../../support/pty.js";
-import { failure, stillPending, until } from "../../support/wait.js";
+import { failure, isPending, until } from "../../support/wait.js";
 import { PTY, TRANSPORTS } from "./transports.js";
 
 const reconnect = { initialDelay: 2, maxDelay: 10 };
@@ -15,6 +18,14 @@ function record(port) {
   return { events, names: () => events.map(({ type }) => type) };
 }
 
+/** Call it before the open. */
+async function failedAttempt(path) {
+  let failed = false;
+  const listener = (event) => (failed ||= event.path === path && event.type === "error");
+  subscribe("bun-termios", listener);
+  await until(() => failed).finally(() => unsubscribe("bun-termios", listener));
+}
+
 describe.each(TRANSPORTS)("a hangup (%s)", (_, { name, connected, descriptors }) => {
   test.each([
     ["idle", {}, ""],
@@ -24,7 +35,7 @@ describe.each(TRANSPORTS)("a hangup (%s)", (_, { name, connected, descriptors })
     await using rig = await connected(options);
     const { names } = record(rig.port);
     await rig.far.send(sent);
-    await Bun.sleep(20);
+    await until(() => sent === "" || rig.port.stats.received > 0);
     rig.far.hangUp();
     expect(await rig.port.closed).toMatchObject({ code: "ERR_DISCONNECTED", path: rig.far.path });
     expect([names(), descriptors(rig.far) - before, rig.port.fd, rig.port.connected]).toEqual([
@@ -104,10 +115,12 @@ describe.each(TRANSPORTS)("reconnecting (%s)", (_, { name, socket, absent, rateO
     const next = lines.next();
     const stalled = failure(port.write(Buffer.alloc(1e6, "old")));
 
+    const attempted = once(port, "reconnecterror");
     device.unplug();
     expect((await stalled).code).toBe("ERR_DISCONNECTED");
     expect((await failure(port.write("away"))).code).toBe("ERR_DISCONNECTED");
-    expect(await stillPending(Promise.race([next, port.closed]))).toBe(true);
+    await attempted;
+    expect(await isPending(Promise.race([next, port.closed]))).toBe(true);
 
     device.plug();
     await until(() => names().includes("reconnect"));
@@ -166,13 +179,18 @@ describe.each(TRANSPORTS)("reconnecting (%s)", (_, { name, socket, absent, rateO
   test("waitForDevice keeps the process alive until the device is back", async () => {
     using device = socket();
     device.plug();
+    using marker = farEnd();
+    // A timer without a reference fires only while something else keeps the process alive.
     const child = runScript(`import { SerialPort } from "bun-termios";
+      const mark = () => require("node:fs").writeFileSync("${marker.path}", "!");
       const port = await SerialPort.open("${device.path}", { baudRate: 300, reconnect: true });
       port.addEventListener("disconnect", () => port.waitForDevice().then(() => port.write("back")));
-      await port.waitForDevice(); await port.write("?"); while (port.connected) await Bun.sleep(1);`);
+      await port.waitForDevice(); await port.write("?"); while (port.connected) await Bun.sleep(1);
+      setTimeout(mark, 20).unref();`);
     await device.far.receive(1);
     device.unplug();
-    expect(await stillPending(child, 300)).toBe(true);
+    await marker.receive(1);
+    expect(await isPending(child)).toBe(true);
     device.plug();
     expect([await device.far.receiveText(4), (await child).exitCode]).toEqual(["back", 0]);
   });
@@ -211,13 +229,24 @@ describe.each(TRANSPORTS)("reconnecting (%s)", (_, { name, socket, absent, rateO
     using device = socket();
     expect((await failure(SerialPort.open(device.path, { baudRate: 300, reconnect }))).code).toBe(absent);
     const options = { baudRate: 300, reconnect: { ...reconnect, waitForDevice: true } };
-    const late = await failure(SerialPort.open(device.path, { ...options, timeout: 300 }));
-    expect([late.code, late.message]).toEqual(["ETIMEDOUT", expect.stringContaining(absent)]);
+    {
+      using clock = simulatedClock();
+      const attempted = failedAttempt(device.path);
+      const rarely = { waitForDevice: true, initialDelay: 600_000, maxDelay: 600_000 };
+      const waiting = failure(
+        SerialPort.open(device.path, { ...options, reconnect: rarely, timeout: 60_000 }),
+      );
+      await clock.waitFor(attempted);
+      const late = await clock.until(waiting);
+      expect([late.code, late.message]).toEqual(["ETIMEDOUT", expect.stringContaining(absent)]);
+    }
     expect(
       (await failure(SerialPort.open(device.path, { ...options, signal: AbortSignal.timeout(5) }))).name,
     ).toBe("TimeoutError");
+    const attempted = failedAttempt(device.path);
     const opening = SerialPort.open(device.path, options);
-    expect(await stillPending(opening)).toBe(true);
+    await attempted;
+    expect(await isPending(opening)).toBe(true);
     device.plug();
     await (await opening).close();
     if (name !== "pty") return;
@@ -232,8 +261,8 @@ describe("losing a tty", () => {
     // Keeps the watcher thread, whose new descriptors would otherwise take the number.
     await using _other = await connectedPty();
     const old = await connectedPty();
-    await old.port.write("x");
-    await Bun.sleep(50);
+    // A read that had to wait shows that the thread is watching.
+    await Promise.all([old.port.read(), old.far.send("x")]);
     using far = farEnd();
     const { fd } = old.port;
     old.far.hangUp();
@@ -253,15 +282,18 @@ describe("losing a tty", () => {
     device.plug();
     await using port = await SerialPort.open(device.path, { baudRate: 300, reconnect });
     const { names } = record(port);
+    const codes = [];
+    port.addEventListener("reconnecterror", ({ error }) => codes.push(error.code));
     device.unplug();
     await until(() => names().includes("disconnect"));
     using far = farEnd();
     const prober = await SerialPort.open(far.path, { baudRate: 9600 });
     chmodSync(far.path, 0);
     device.plug(far);
-    await Bun.sleep(50);
+    // Permissions do not stop root.
+    await until(() => codes.includes("EACCES") || codes.includes("EBUSY"));
     chmodSync(far.path, 0o600);
-    await Bun.sleep(50);
+    await until(() => codes.includes("EBUSY"));
     expect(port.connected).toBe(false);
     await prober.close();
     await until(() => port.connected);

@@ -3,16 +3,18 @@ import { expect, jest, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { BUN, ROOT, runScript, runScriptWithDescriptors } from "../../support/bun.js";
 import { connected, farEnd } from "../../support/pty.js";
-import { stillPending, until } from "../../support/wait.js";
+import { isPending, until } from "../../support/wait.js";
 
 const opening = (path) => `import { SerialPort } from "bun-termios";
   const port = await SerialPort.open("${path}", { baudRate: 300 });`;
 
 test("a pending read keeps the process alive, and an idle port does not", async () => {
   using far = farEnd();
-  const child = runScript(`${opening(far.path)} await port.write("?"); port.readLine().then(console.log);`);
+  // A timer without a reference fires only while something else keeps the process alive.
+  const child = runScript(`${opening(far.path)} port.readLine().then(console.log);
+    setTimeout(() => port.write("?"), 20).unref();`);
   await far.receive(1);
-  expect(await stillPending(child, 200)).toBe(true);
+  expect(await isPending(child)).toBe(true);
   await far.send("bye\n");
   expect(await child).toEqual({ stdout: "bye\n", stderr: "", exitCode: 0 });
 });

@@ -53,7 +53,10 @@ describe.each(TRANSPORTS)("framing (%s)", (_, { connected }) => {
       port.readUntil("\r\n").then(text),
       port.readExactly(0).then(text),
     ];
-    for (const byte of "abline\r\nz\0x\ry\r\n") await far.send(byte).then(() => Bun.sleep(1));
+    for (const [index, byte] of [..."abline\r\nz\0x\ry\r\n"].entries()) {
+      await far.send(byte);
+      await until(() => port.stats.received > index);
+    }
     expect(await Promise.all(calls)).toEqual(["ab", "line", "z\0", "x\ry\r\n", ""]);
   });
 
@@ -92,7 +95,12 @@ describe.each(TRANSPORTS)("framing (%s)", (_, { connected }) => {
   test("readFrame joins pieces within the gap, and ends early at length", async () => {
     await using rig = await connected();
     const frame = rig.port.readFrame({ gap: 60_000, length: 4 });
-    for (const piece of ["a", "bc", "de"]) await rig.far.send(piece).then(() => Bun.sleep(5));
+    let sent = 0;
+    for (const piece of ["a", "bc", "de"]) {
+      await rig.far.send(piece);
+      sent += piece.length;
+      await until(() => rig.port.stats.received === sent);
+    }
     expect(text(await frame)).toBe("abcd");
     expect(text(await rig.port.readFrame({ gap: 1 }))).toBe("e");
   });

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { once } from "node:events";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { SerialPort, TermiosError } from "bun-termios";
@@ -102,11 +103,12 @@ describe("afterSilence", () => {
   const reconnect = { afterSilence: 100, initialDelay: 1 };
 
   test("closes a quiet port, says why, and opens it again for the read that waits", async () => {
+    using clock = simulatedClock();
     using far = farEnd();
     await using port = await SerialPort.open(far.path, { baudRate: 9600, reconnect });
-    const [losses, returns] = [errorsOf(port, "disconnect"), errorsOf(port, "reconnect")];
+    const losses = errorsOf(port, "disconnect");
     const line = port.readLine();
-    await until(() => returns.length > 0);
+    await clock.waitFor(once(port, "reconnect"));
     expect(losses[0]).toMatchObject({
       code: "ERR_DISCONNECTED",
       message: expect.stringMatching(/for 100 ms.*afterSilence/),

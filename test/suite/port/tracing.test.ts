@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { Conversation, lines } from "bun-termios/messages";
 import { internalsOf } from "../../../src/port/for-messages.js";
 import { BUN, run, runScript } from "../../support/bun.js";
+import { simulatedClock } from "../../support/clock.js";
 import { connected, farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
 import { failure, until } from "../../support/wait.js";
@@ -82,8 +83,9 @@ async function tracedErrors(port, task) {
 
 test("a conversation's trace has its failed attempts, and none of the waits inside it", async () => {
   await using rig = await connected();
+  using clock = simulatedClock();
   const talk = new Conversation(rig.port, lines(), { pause: 5, timeout: 5 });
-  const errors = await tracedErrors(rig.port, () => failure(talk.request("AT", { retries: 1 })));
+  const errors = await tracedErrors(rig.port, () => clock.until(failure(talk.request("AT", { retries: 1 }))));
   expect(errors.map(({ message }) => message.split(" ms. ")[1])).toEqual([
     'Sent "AT\\n". Nothing arrived.',
     'Sent "AT\\n", 2 times. Nothing arrived.',

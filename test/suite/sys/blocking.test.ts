@@ -8,7 +8,7 @@ import { BUN, run } from "../../support/bun.js";
 import { farEnd } from "../../support/pty.js";
 import { needs } from "../../support/tools.js";
 import { stty } from "../../support/tty-state.js";
-import { stillPending } from "../../support/wait.js";
+import { isPending } from "../../support/wait.js";
 
 const test = needs("mkfifo", "stty", "python3");
 
@@ -25,7 +25,7 @@ test("calls that are stuck in the kernel hold up no other, and an abort frees ea
   expect(await runBlocking([["close", 99_999]])).toBe(-abi.errno.EBADF);
   controller.abort();
   expect(await Promise.all(aborted)).toEqual([-abi.errno.EINTR, -abi.errno.EINTR]);
-  expect(await stillPending(unaborted)).toBe(true);
+  expect(await isPending(unaborted)).toBe(true);
   closeSync(openSync(`${folder}/fifo`, "w"));
   closeSync(await unaborted);
   rmSync(folder, { recursive: true });

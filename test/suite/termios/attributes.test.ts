@@ -8,7 +8,7 @@ import { needs } from "../../support/tools.js";
 import { kernelSpeeds, python, stty, sttyWords } from "../../support/tty-state.js";
 import { failure } from "../../support/wait.js";
 
-const judged = needs("stty", "python3");
+const withTools = needs("stty", "python3");
 const isSpeed = (name) => /^(B\d+|EXT[AB])$/.test(name);
 
 function change(fd, edit) {
@@ -18,7 +18,7 @@ function change(fd, edit) {
 }
 
 describe("constants", () => {
-  judged("each one that Python knows has Python's value", async () => {
+  withTools("each one that Python knows has Python's value", async () => {
     using far = farEnd();
     const theirs = await python(
       far.path,
@@ -36,7 +36,7 @@ describe("constants", () => {
 });
 
 describe("getting and setting", () => {
-  judged("tcgetattr sees what stty set, as Python does", async () => {
+  withTools("tcgetattr sees what stty set, as Python does", async () => {
     using far = farEnd();
     await stty(far.path, "19200", "crtscts", "-echo", "iutf8", "tab3", "intr", "^X", "min", "7");
     const settings = T.tcgetattr(far.slave);
@@ -47,7 +47,7 @@ describe("getting and setting", () => {
     expect(T.toStty(settings)).toBe(await stty(far.path, "-g"));
   });
 
-  judged("stty sees what tcsetattr set, with signed flag words", async () => {
+  withTools("stty sees what tcsetattr set, with signed flag words", async () => {
     using far = farEnd();
     change(far.slave, (settings) => {
       settings.cflag |= T.CRTSCTS | T.CMSPAR;
@@ -90,7 +90,7 @@ describe("getting and setting", () => {
     }
   });
 
-  judged("tcsetattrVerified names what was dropped and restores the rest", async () => {
+  withTools("tcsetattrVerified names what was dropped and restores the rest", async () => {
     using far = farEnd();
     const before = await stty(far.path, "-g");
     const settings = T.tcgetattr(far.slave);
@@ -118,7 +118,7 @@ describe("getting and setting", () => {
 });
 
 describe("speeds", () => {
-  judged("every standard rate gets the code that Python has for it", async () => {
+  withTools("every standard rate gets the code that Python has for it", async () => {
     using far = farEnd();
     const codes = await python(
       far.path,
@@ -141,7 +141,7 @@ describe("speeds", () => {
     [0, 12_345, [12_345, 12_345]],
     [0, 0, [0, 0]],
   ]) {
-    judged(`${input} in and ${output} out`, async () => {
+    withTools(`${input} in and ${output} out`, async () => {
       using far = farEnd();
       change(far.slave, (settings) => {
         T.cfsetispeed(settings, input);
@@ -154,7 +154,7 @@ describe("speeds", () => {
     });
   }
 
-  judged("equal speeds leave no input code behind to split them for the next program", async () => {
+  withTools("equal speeds leave no input code behind to split them for the next program", async () => {
     using far = farEnd();
     change(far.slave, (settings) => T.cfsetispeed(settings, 300));
     change(far.slave, (settings) => T.cfsetspeed(settings, 9600));
@@ -164,7 +164,7 @@ describe("speeds", () => {
 });
 
 describe("stty text", () => {
-  judged("goes both ways", async () => {
+  withTools("goes both ways", async () => {
     using far = farEnd();
     using other = farEnd();
     await stty(far.path, "raw", "57600", "crtscts", "eof", "^A");
@@ -211,7 +211,7 @@ describe("stty text", () => {
 });
 
 describe("the additions", () => {
-  judged("rawMode restores at the end of its scope, a throw included", async () => {
+  withTools("rawMode restores at the end of its scope, a throw included", async () => {
     using far = farEnd();
     const before = await stty(far.path, "-g");
     const error = await failure(async () => {
@@ -223,7 +223,7 @@ describe("the additions", () => {
     expect(await stty(far.path, "-g")).toBe(before);
   });
 
-  judged("rawMode restores at process.exit", async () => {
+  withTools("rawMode restores at process.exit", async () => {
     using far = farEnd();
     const before = await stty(far.path, "-g");
     const source = `import { rawMode } from "bun-termios/termios";
@@ -239,7 +239,7 @@ describe("the additions", () => {
     expect((await runScript(source, { stdin: far.slave })).stdout).toBe(`${far.path} 4800\n`);
   });
 
-  judged("window size", async () => {
+  withTools("window size", async () => {
     using far = farEnd();
     T.tcsetwinsize(far.slave, { rows: 24, columns: 132, xpixel: 5 });
     expect(await stty(far.path, "size")).toBe("24 132");

@@ -120,11 +120,12 @@ test("a stall stops the very next byte, and resume lets it go", async () => {
 test("drain waits until the port has read everything, so that an unplug loses none of it", async () => {
   await using device = virtualDevice();
   const data = pattern(10_000);
+  using clock = simulatedClock();
   void device.write(data);
   const draining = device.drain();
-  expect(await stillPending(draining)).toBe(true);
+  expect(await clock.stillPending(draining)).toBe(true);
   await using port = await open(device);
-  await draining;
+  await clock.waitFor(draining);
   device.unplug();
   expect(await port.readExactly(data.length)).toEqual(data);
   expect((await failure(port.read())).code).toBe("ERR_DISCONNECTED");

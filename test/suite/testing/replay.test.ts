@@ -108,13 +108,13 @@ describe("replay", () => {
     await using device = virtualDevice();
     const playing = device.replay(SAMPLE, { port: "modem", speed: Number.POSITIVE_INFINITY });
     await using port = await open(device, { reconnect: { initialDelay: 1 } });
-    const back = new Promise((resolve) => port.addEventListener("reconnect", resolve));
+    // The reads wait from the start, as chunks that came before a read would be joined.
+    const reads = [port.read(), port.read(), port.read()];
     await port.write("AT+CPIN=0000\r");
     await port.write("AT+");
     await port.write("CSQ\r");
-    const chunks = [await port.read(), await port.read()];
-    await back;
-    chunks.push(await port.read());
+    const chunks = await Promise.all(reads);
+    expect(port.stats.reconnects).toBe(1);
     expect(chunks.map(text)).toEqual(["\r\n+CSQ: 2", "1,0\r\n\r\nOK\r\n", "\0\xffRDY\r\n"]);
     await playing;
   });

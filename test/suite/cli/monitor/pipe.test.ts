@@ -162,11 +162,13 @@ test("a signal ends a wait for the device", async () => {
 
 test("under nohup a hangup is ignored", async () => {
   await using bench = workbench();
-  const { device, child, prints } = await piped(bench, [], {}, ["nohup"]);
+  const { device, child, prints, ended } = await piped(bench, ["--idle", "0"], {}, ["nohup"]);
   child.kill("SIGHUP");
-  expect(await stillPending(child.exited, 200)).toBe(true);
   await device.send("alive");
   await prints("alive");
+  child.stdin.write("and well");
+  await child.stdin.end();
+  expect([await device.receiveText(8), await ended(), child.signalCode]).toEqual(["and well", 0, null]);
 });
 
 test("time stamps, line ends and the appended log", async () => {

@@ -160,9 +160,9 @@ describe.each(["tcp", "rfc2217"])("%s", (protocol) => {
     using far = networkEnd(protocol);
     const child = runScript(`import { SerialPort } from "bun-termios";
       const port = await SerialPort.open("${far.path}", { baudRate: 9600, reconnect: true });
-      port.readLine().then(console.log); port.write("?");`);
+      port.readLine().then(console.log); setTimeout(() => port.write("?"), 20).unref();`);
+    // A timer without a reference fires only while something else keeps the process alive.
     await far.receive(1);
-    await Bun.sleep(30);
     await far.send("late\n");
     expect(await child).toEqual({ stdout: "late\n", stderr: "", exitCode: 0 });
   });

@@ -3,14 +3,16 @@
 import { describe, expect, test } from "bun:test";
 import { SerialPort } from "bun-termios";
 import { simulatedClock } from "../../../support/clock.js";
-import { connectedBy, message, networkEnd } from "../../../support/network.js";
-import { failure, stillPending, until } from "../../../support/wait.js";
+import { connectedBy, inKernel, message, networkEnd } from "../../../support/network.js";
+import { failure, isPending, until } from "../../../support/wait.js";
 
 const connected = (options?, quirks?) => connectedBy("rfc2217", options, quirks);
 /** A server that answers one command in its own way. */
 const answering = (command, ...answers) => ({
   answer: (heard, agreeing) => (Bun.deepEquals(heard, command) ? answers : [agreeing]),
 });
+/** Whether the port has taken all that the server sent. */
+const hasRead = (far) => inKernel(far.port).every((count) => count === 0);
 const NO_EVEN_PARITY = answering([3, 3], [103, 1]);
 const LINES = { cts: false, dsr: false, dcd: false, ri: false, dtr: true, rts: true };
 
@@ -166,7 +168,8 @@ describe("lines", () => {
     await port.setSignals({ dtr: false });
     expect(await port.getSignals()).toEqual({ ...LINES, dtr: false });
     far.inject(message(107, 0x11));
-    expect(await stillPending(Promise.race([dcd, ring]), 10)).toBe(true);
+    await until(() => hasRead(far));
+    expect(await isPending(Promise.race([dcd, ring]))).toBe(true);
     far.inject(Buffer.concat([message(107, 0x98), message(107, 0x94)]));
     const levels = { ...LINES, dtr: false, cts: true, dcd: true };
     expect([await dcd, await ring]).toEqual([
@@ -177,6 +180,7 @@ describe("lines", () => {
 
   test("a server that does not volunteer them is asked", async () => {
     await using rig = await connected({}, answering([7], [107, 0x20]));
+    using _stopped = simulatedClock();
     expect(await rig.port.getSignals()).toEqual({ ...LINES, dsr: true });
   });
 
@@ -258,7 +262,8 @@ test("a purge drops what was still on its way, and keeps what follows the answer
   const discarding = rig.port.discard("input");
   const line = rig.port.readLine();
   await rig.far.send("stale\n");
-  expect(await stillPending(line, 20)).toBe(true);
+  await until(() => hasRead(rig.far));
+  expect(await isPending(line)).toBe(true);
   rig.far.inject(Buffer.concat([Buffer.from("old"), message(112, 1), Buffer.from("new\n")]));
   await discarding;
   expect(await line).toBe("new");

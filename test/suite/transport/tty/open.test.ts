@@ -9,7 +9,7 @@ import { needs } from "../../../support/tools.js";
 import { kernelSpeeds, python, stty, sttyWords } from "../../../support/tty-state.js";
 import { failure } from "../../../support/wait.js";
 
-const judged = needs("stty", "python3");
+const withTools = needs("stty", "python3");
 const EXCLUSIVE = 'result = struct.unpack("i", fcntl.ioctl(fd, 0x80045440, bytes(4)))[0]';
 
 /** What a program that already has the pty open sees; it need not be root to get past TIOCEXCL. */
@@ -22,7 +22,7 @@ async function fromInside(far, source) {
 }
 
 describe("settings", () => {
-  judged("every one is decided, whatever the last user left", async () => {
+  withTools("every one is decided, whatever the last user left", async () => {
     using messy = farEnd();
     using fresh = farEnd();
     await stty(
@@ -48,13 +48,13 @@ describe("settings", () => {
       "icanon -clocal tab3 ^A",
     ],
   ]) {
-    judged(`${JSON.stringify(options)} is ${words}`, async () => {
+    withTools(`${JSON.stringify(options)} is ${words}`, async () => {
       await using rig = await connected({ ...options, lock: false });
       expect(await sttyWords(rig.far.path)).toEqual(expect.arrayContaining(words.split(" ")));
     });
   }
 
-  judged("a custom rate reaches the kernel", async () => {
+  withTools("a custom rate reaches the kernel", async () => {
     await using rig = await connected({ baudRate: 250_000, lock: false });
     expect(await kernelSpeeds(rig.far.path)).toEqual([250_000, 250_000]);
     expect(rig.port.settings).toEqual({
@@ -67,7 +67,7 @@ describe("settings", () => {
     });
   });
 
-  judged("a refusal names each setting and leaves the port as it was found", async () => {
+  withTools("a refusal names each setting and leaves the port as it was found", async () => {
     using far = farEnd();
     const before = await stty(far.path, "-g");
     const error = await failure(
@@ -96,7 +96,7 @@ describe("settings", () => {
   });
 
   for (const options of [{ dtr: false }, { rts: true }, { rs485: true }, { lowLatency: true }]) {
-    judged(`${JSON.stringify(options)} on a driver without it is ERR_UNSUPPORTED`, async () => {
+    withTools(`${JSON.stringify(options)} on a driver without it is ERR_UNSUPPORTED`, async () => {
       using far = farEnd();
       const before = await stty(far.path, "-g");
       const error = await failure(SerialPort.open(far.path, { baudRate: 300, ...options }));
@@ -114,7 +114,7 @@ describe("settings", () => {
     ]);
   });
 
-  judged("restoreOnClose puts back what was found, past a configure", async () => {
+  withTools("restoreOnClose puts back what was found, past a configure", async () => {
     using far = farEnd();
     const before = await stty(far.path, "-g");
     const port = await SerialPort.open(far.path, { baudRate: 300, restoreOnClose: true });
@@ -135,7 +135,7 @@ describe("settings", () => {
     expect(await port.readLine()).toBe(line);
   });
 
-  judged("inspect changes nothing and says what would change", async () => {
+  withTools("inspect changes nothing and says what would change", async () => {
     using far = farEnd();
     await (await SerialPort.open(far.path, { baudRate: 300 })).close();
     await stty(far.path, "echo");
@@ -151,7 +151,7 @@ describe("settings", () => {
 });
 
 describe("locking", () => {
-  judged("takes the flock, refuses a second opener before it touches a setting, and lets go", async () => {
+  withTools("takes the flock, refuses a second opener before it touches a setting, and lets go", async () => {
     using far = farEnd();
     const FLOCK =
       "try: result = fcntl.flock(fd, fcntl.LOCK_SH | fcntl.LOCK_NB)\nexcept BlockingIOError: result = 'held'";
@@ -169,7 +169,7 @@ describe("locking", () => {
     flock: "result = fcntl.flock(fd, fcntl.LOCK_EX)",
     TIOCEXCL: "result = fcntl.ioctl(fd, termios.TIOCEXCL)",
   })) {
-    judged(`another program's ${kind} is EBUSY, for root too`, async () => {
+    withTools(`another program's ${kind} is EBUSY, for root too`, async () => {
       using far = farEnd();
       await fromInside(far, source);
       expect((await failure(SerialPort.open(far.path, { baudRate: 300 }))).code).toBe("EBUSY");
