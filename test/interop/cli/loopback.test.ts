@@ -1,6 +1,8 @@
 // Faults in the loop, played at the far end of a pty. The rate and the modem lines are tested in test/board.
+
 import { expect, test } from "bun:test";
 import { loopBack, stty, workbench } from "../../suite/cli/rig.js";
+import { repeatedIfHeldUp } from "../../support/held-up.js";
 
 const at = (place, change) => (bytes, offset) =>
   Buffer.from([...bytes].flatMap((byte, index) => (offset + index === place ? change(byte) : byte)));
@@ -36,38 +38,33 @@ test.each([
   expect(exitCode).toBe(1);
 });
 
-/** The command listens for 250 ms. If the host held the device up for about as long, it did not talk, so try again. */
-async function runWhileTalking(bench, triesLeft = 5) {
-  const device = bench.pty();
-  await stty(device.path, "raw", "-echo");
-  let [last, longestGap] = [performance.now(), 0];
-  const talk = () => {
-    device.offer(Buffer.from("x"));
-    const now = performance.now();
-    [last, longestGap] = [now, Math.max(longestGap, now - last)];
-  };
-  const talker = setInterval(talk, 5);
-  const result = await bench.run(["loopback", device.path]).finally(() => clearInterval(talker));
-  talk();
-  return longestGap > 150 && triesLeft > 0 ? runWhileTalking(bench, triesLeft - 1) : { device, ...result };
-}
+test(
+  "a device that talks is sent nothing",
+  repeatedIfHeldUp(async () => {
+    await using bench = workbench();
+    const device = bench.pty();
+    await stty(device.path, "raw", "-echo");
+    const talker = setInterval(() => device.offer(Buffer.from("x")), 5);
+    const { stdout, exitCode } = await bench
+      .run(["loopback", device.path])
+      .finally(() => clearInterval(talker));
+    expect(stdout).toContain("so nothing was sent");
+    expect(exitCode).toBe(1);
+    expect(device.poll()).toHaveLength(0);
+  }),
+);
 
-test("a device that talks is sent nothing", async () => {
-  await using bench = workbench();
-  const { device, stdout, exitCode } = await runWhileTalking(bench);
-  expect(stdout).toContain("so nothing was sent");
-  expect(exitCode).toBe(1);
-  expect(device.poll()).toHaveLength(0);
-});
-
-test("XOFF holds a pty's output", async () => {
-  await using bench = workbench();
-  const device = bench.pty();
-  using _ = loopBack(device);
-  const { stdout, exitCode } = await bench.run(["loopback", device.path, "-f", "software", "-d", "100ms"]);
-  expect(stdout).toMatch(/All 254 values.*XON\/XOFF holds the output/s);
-  expect(exitCode).toBe(0);
-});
+test(
+  "XOFF holds a pty's output",
+  repeatedIfHeldUp(async () => {
+    await using bench = workbench();
+    const device = bench.pty();
+    using _ = loopBack(device);
+    const { stdout, exitCode } = await bench.run(["loopback", device.path, "-f", "software", "-d", "100ms"]);
+    expect(stdout).toMatch(/All 254 values.*XON\/XOFF holds the output/s);
+    expect(exitCode).toBe(0);
+  }),
+);
 
 test("a terminal shows progress, and a signal puts the port's settings back", async () => {
   await using bench = workbench();

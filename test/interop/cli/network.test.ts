@@ -1,6 +1,8 @@
 // Ports on the network as targets.
+
 import { describe, expect, test } from "bun:test";
 import { loopBack, workbench } from "../../suite/cli/rig.js";
+import { repeatedIfHeldUp } from "../../support/held-up.js";
 import { address, networkEnd } from "../../support/network.js";
 
 describe.each(["tcp", "rfc2217"])("%s", (protocol) => {
@@ -73,17 +75,20 @@ test("loopback on raw TCP has no rate to hold the pace against", async () => {
   expect(exitCode).toBe(0);
 });
 
-test("loopback finds out a server that confirms flow control and has none", async () => {
-  await using bench = workbench();
-  const CTS_AFTER = { "5,9": [[107, 0x10]], "5,11": [[107, 0x11]], "5,12": [[107, 0x01]] };
-  using server = networkEnd("rfc2217", {
-    answer: (asked, agreeing) => [agreeing, ...(CTS_AFTER[asked] ?? [])],
-  });
-  using _ = loopBack(server);
-  const { stdout, exitCode } = await bench.run(["loopback", server.path, "-d", "100ms", "-f", "hardware"]);
-  expect(stdout).toMatch(/RTS is looped to CTS.\nfailed +flow-control +RTS\/CTS does not hold/s);
-  expect(exitCode).toBe(1);
-});
+test(
+  "loopback finds out a server that confirms flow control and has none",
+  repeatedIfHeldUp(async () => {
+    await using bench = workbench();
+    const CTS_AFTER = { "5,9": [[107, 0x10]], "5,11": [[107, 0x11]], "5,12": [[107, 0x01]] };
+    using server = networkEnd("rfc2217", {
+      answer: (asked, agreeing) => [agreeing, ...(CTS_AFTER[asked] ?? [])],
+    });
+    using _ = loopBack(server);
+    const { stdout, exitCode } = await bench.run(["loopback", server.path, "-d", "100ms", "-f", "hardware"]);
+    expect(stdout).toMatch(/RTS is looped to CTS.\nfailed +flow-control +RTS\/CTS does not hold/s);
+    expect(exitCode).toBe(1);
+  }),
+);
 
 test.each([
   ["tcp://gateway", "has no port number"],
