@@ -130,7 +130,7 @@ function checkTimeOut(history, fault, stream, call) {
   );
   if (history.plan.device.overtakes && previous?.letter === "P") return;
   // Nor can it if that end was damaged.
-  if (previous?.damaged && previous.part > 0) return;
+  if (previous?.damaged && history.events[previous.index].part > 0) return;
   if (reply && stream.timeOf(reply.end - 1) < due - margin)
     fault("a request times out though its reply came", nameOf(call));
 }
