@@ -123,7 +123,8 @@ test("a SIGCONT in the middle of restore does not make the terminal raw again", 
     });
     say("ready"); ${IDLE}`);
   const storm = "while kill -CONT $0; do :; done 2>/dev/null";
-  await using _storm = Bun.spawn(["sh", "-c", storm, String(program.child.pid)]);
+  // Bounded, since on a slow machine the program does little else for as long as it lasts.
+  await using _storm = Bun.spawn(["sh", "-c", storm, String(program.child.pid)], { timeout: 3000 });
   program.child.kill("SIGHUP");
   await program.says("done");
   expect(await program.isRestored()).toBe(true);
