@@ -1,7 +1,7 @@
 // The errors of a conversation, which say what was sent and what came.
 
-import { TermiosError } from "../base/error.js";
-import { printable, showBytes } from "../base/text.js";
+import { portError, TermiosError } from "../base/error.js";
+import { showBytes } from "../base/text.js";
 import { timedOut } from "../base/waiting.js";
 import type { Arrived } from "./input.js";
 
@@ -41,10 +41,7 @@ export function wrongEcho(attempt: Attempt, echo: Uint8Array): TermiosError {
   const message =
     `Cannot send to ${path}: sent ${describeSent(attempt)}, but the echo was ${hideReceived ? "different" : showBytes(echo)}. ` +
     "Another device was sending at the same time, or this line does not echo and needs no `echo` option.";
-  return new TermiosError("ERR_ECHO_MISMATCH", printable(message), {
-    path,
-    ...(hideReceived ? {} : { partial: echo }),
-  });
+  return portError("ERR_ECHO_MISMATCH", path, message, hideReceived ? {} : { partial: echo });
 }
 
 /** Without a `gap`, it was the port that was busy, and not the line. */
@@ -64,7 +61,7 @@ export function notSent(attempt: Attempt, timeout: number, gap: number): Termios
 
 export function replyTooLong(path: string): TermiosError {
   const message = `Cannot collect a reply from ${path}: it exceeds 100,000 frames or 16 MiB, and no frame has matched \`until\`.`;
-  return new TermiosError("ENOBUFS", printable(message), { path });
+  return portError("ENOBUFS", path, message);
 }
 
 function describeSent({ sent, hideSent }: Attempt): string {

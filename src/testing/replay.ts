@@ -1,7 +1,7 @@
 import { invalidOptions, LONGEST_TIMER } from "../base/arguments.js";
-import { TermiosError } from "../base/error.js";
+import { portError, type TermiosError } from "../base/error.js";
 import { filePathOf } from "../base/file-path.js";
-import { printable, show, showBytes } from "../base/text.js";
+import { show, showBytes } from "../base/text.js";
 import { checkWait, pause, timedOut, type WaitOptions, withDeadline } from "../base/waiting.js";
 import { warn } from "../base/warn.js";
 import { rules } from "../port/for-testing.js";
@@ -135,7 +135,7 @@ class Player {
     const at = partial.findIndex((byte, index) => byte !== bytes[index]);
     const where = taken.length > 0 ? ` They differ from byte ${at + 1} on.` : "";
     const message = `Cannot replay ${this.#file}:${line}: the program sent ${showBytes(partial)}, but the recording has ${expected}.${where}`;
-    return new TermiosError("ERR_REPLAY_MISMATCH", printable(message), { path: this.#file, partial });
+    return portError("ERR_REPLAY_MISMATCH", this.#file, message, { partial });
   }
 }
 

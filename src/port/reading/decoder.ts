@@ -1,6 +1,5 @@
 import { ByteQueue } from "../../base/byte-queue.js";
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { portError, type TermiosError } from "../../base/error.js";
 import type { Tracer } from "../tracing/tracer.js";
 import { FrameContext } from "./frame-context.js";
 import type { ReadRule } from "./read-rules.js";
@@ -230,7 +229,7 @@ export class Decoder {
     details: object,
   ): TermiosError {
     const { path } = this.#host;
-    return new TermiosError(code, printable(`Cannot ${action} ${path}: ${why}`), { path, ...details });
+    return portError(code, path, `Cannot ${action} ${path}: ${why}`, details);
   }
 
   #reportNoise(): void {

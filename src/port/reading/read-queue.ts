@@ -1,7 +1,6 @@
 import { checkType, invalidOptions } from "../../base/arguments.js";
-import { TermiosError } from "../../base/error.js";
+import { portError, TermiosError } from "../../base/error.js";
 import { copyOf } from "../../base/remedy.js";
-import { printable } from "../../base/text.js";
 import { checkWait, timedOut, type WaitOptions } from "../../base/waiting.js";
 import { type Call, CallQueue } from "../call-queue.js";
 import { Decoder, type DecoderHost, type Found, ignore, type OnDamage } from "./decoder.js";
@@ -152,10 +151,7 @@ export class ReadQueue {
     const most = this.#limit() + MOST_LEFT_OVER;
     while (input.boundaries.length > 1 && input.size > most) {
       const message = `Dropped unread input of ${host.path} from before a reconnection, as more than 4 MiB were waiting.`;
-      host.dropped(
-        input.take(input.available),
-        new TermiosError("ENOBUFS", printable(message), { path: host.path }),
-      );
+      host.dropped(input.take(input.available), portError("ENOBUFS", host.path, message));
       this.decoder.crossBoundary();
     }
   }

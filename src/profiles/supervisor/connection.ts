@@ -1,5 +1,4 @@
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { portError, type TermiosError } from "../../base/error.js";
 import { abortable, pause } from "../../base/waiting.js";
 import type { SerialPort } from "../../port/index.js";
 import type { Failure } from "./status.js";
@@ -22,7 +21,7 @@ export async function serve(
 ): Promise<Outcome> {
   const [connection, deadline] = [new AbortController(), new AbortController()];
   const { path } = port;
-  const closed = new TermiosError("ERR_PORT_CLOSED", printable(`${path} has been closed.`), { path });
+  const closed = portError("ERR_PORT_CLOSED", path, `${path} has been closed.`);
   let timer: ReturnType<typeof setTimeout> | undefined;
   let [lost, thrown]: (Failure | undefined)[] = [];
 

@@ -1,5 +1,4 @@
-import { TermiosError } from "../../base/error.js";
-import { printable } from "../../base/text.js";
+import { portError, type TermiosError } from "../../base/error.js";
 import { pause } from "../../base/waiting.js";
 import type { SerialPort } from "../../port/index.js";
 import { hold, release } from "../../sys/keep-alive.js";
@@ -96,7 +95,7 @@ export class TaskGroup {
   /** The kernel gives a path to the next device that comes, which may be of another kind. */
   async #open(key: string, path: string, signal: AbortSignal): Promise<SerialPort> {
     if ((await this.#options.find()).has(key)) return this.#options.open(signal, path);
-    throw new TermiosError("ENOENT", printable(`Cannot open ${path}: the device was removed.`), { path });
+    throw portError("ENOENT", path, `Cannot open ${path}: the device was removed.`);
   }
 
   #setEmpty(state: "waiting" | "done", failure?: Failure): void {
