@@ -28,7 +28,7 @@ interface Owed<Frame> {
   waitAgain: number;
   /** The same after an abort, for a next request whose own time-out is no shorter. */
   abortedUntil?: number;
-  /** Otherwise every later reply would seem to be this one, and every request would wait. */
+  /** It counts as lost after one wait. If it stayed owed, each later reply would be taken for it. */
   forgetAfterWait: boolean;
 }
 

@@ -1,5 +1,5 @@
-// A quick look through /proc, made after every open. It uses libc, as node:fs takes megabytes. So does Bun's
-// optimiser, which starts if a JavaScript function is called for each descriptor, so the loop is flat.
+// A quick look through /proc, made after every open. It uses libc, as loading node:fs costs megabytes of memory.
+// Starting Bun's JIT costs as much, so the loop over descriptors calls no JavaScript function of its own.
 import type { Pointer } from "bun:ffi";
 import { bind, readSmallFile, toCString } from "./libc.js";
 import { abi } from "./target.js";

@@ -53,7 +53,7 @@ function setSpeeds(call: string, termios: Termios, speeds: { ispeed?: number; os
 
 /**
  * C's `cflag = B9600 | CS8` ORs a speed code into cflag. Here B9600 is a rate, whose bits land on other flags.
- * `valid` gives the cflags whose speed code a program may rightly have kept. A code copied from another terminal
+ * `valid` gives the cflags whose CBAUD bits are expected here, such as the current one. A code copied from another terminal
  * can look the same as a rate, so that case is a warning and no error.
  */
 export function checkSpeedInCflag(call: string, cflag: number, valid: () => number[], rates = RATES): void {

@@ -20,14 +20,14 @@ export interface InputSource {
   receive(limit: number): boolean;
 }
 
-/** Moves input into the buffer, and decides when to do so again without being told of any. */
+/** Moves input into the buffer, and sets a timer for the reads that no readiness event will prompt. */
 export class ReadAhead {
-  /** The kernel may hold bytes of which it will not tell again. */
+  /** The kernel may hold unread bytes. Epoll is edge-triggered, so no event will report them. */
   behind = false;
   readonly #source: InputSource;
   readonly #input: ReceiveBuffer;
   readonly #wake: () => void;
-  /** When the next batch is due. While there is one, the news of input is off. */
+  /** When the next batch is due. Until then the transport is not watched for input. */
   #batchDue = NEVER;
   #batching = false;
   /** From when on bytes that turn up may have been kept waiting by a busy event loop. */
