@@ -1,5 +1,5 @@
 // A serial server on loopback, raw or RFC 2217, whose far end is played as a pty's is. It shares no code with the port.
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { SerialPort } from "bun-termios";
 import { until } from "./wait.js";
 
@@ -184,12 +184,6 @@ export function address(protocol: "tcp" | "rfc2217") {
     [Symbol.dispose]: () => self.unplug(),
   };
   return self;
-}
-
-/** How many sockets this process has. */
-export function openSockets() {
-  const isSocket = (fd) => statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false })?.isSocket();
-  return readdirSync("/proc/self/fd").filter(isSocket).length;
 }
 
 /** Bytes from the server on that port: those that the client's kernel lacks, and those that it holds unread. */

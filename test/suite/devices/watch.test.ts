@@ -1,24 +1,15 @@
 import { expect, test } from "bun:test";
-import { chmodSync, readdirSync, readlinkSync } from "node:fs";
+import { chmodSync } from "node:fs";
 import { basename } from "node:path";
 import { watchPorts } from "bun-termios";
 import { runScript } from "../../support/bun.js";
 import { fixtureTree } from "../../support/fixture-tree.js";
+import { watchesOn } from "../../support/process.js";
 import { failure, until } from "../../support/wait.js";
 
 async function next(watcher) {
   const { type, port } = (await watcher.next()).value;
   return `${type} ${basename(port.path)} ${port.usb?.serial}`;
-}
-
-function inotifyDescriptors() {
-  return readdirSync("/proc/self/fd").filter((fd) => {
-    try {
-      return readlinkSync(`/proc/self/fd/${fd}`).includes("inotify");
-    } catch {
-      return false;
-    }
-  }).length;
 }
 
 test("changes straight after the call are reported, and what was there before is not", async () => {
@@ -92,12 +83,12 @@ test("a port that came and went while the loop was busy is still reported", asyn
 test("break, close, dispose and abort each give the descriptor back", async () => {
   using machine = fixtureTree();
   machine.usb();
-  const before = inotifyDescriptors();
+  const descriptors = () => watchesOn(`${machine.root}/dev`);
   const controller = new AbortController();
   const watchers = [{ existing: true }, {}, {}, {}, { signal: controller.signal }].map((options) =>
     watchPorts(options),
   );
-  expect(inotifyDescriptors()).toBe(before + 5);
+  expect(descriptors()).toBe(5);
   const pending = watchers[1].next();
   for await (const _ of watchers[0]) break;
   watchers[1].close();
@@ -106,7 +97,7 @@ test("break, close, dispose and abort each give the descriptor back", async () =
   await watchers[3][Symbol.asyncDispose]();
   controller.abort();
   expect(await pending).toEqual({ done: true, value: undefined });
-  await until(() => inotifyDescriptors() === before);
+  await until(() => descriptors() === 0);
 });
 
 test.each(["before the call", "between events", "during a wait"])(

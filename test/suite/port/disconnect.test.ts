@@ -26,19 +26,19 @@ async function failedAttempt(path) {
   await until(() => failed).finally(() => unsubscribe("bun-termios", listener));
 }
 
-describe.each(TRANSPORTS)("a hangup (%s)", (_, { name, connected, descriptors }) => {
+describe.each(TRANSPORTS)("a hangup (%s)", (_, { name, connected, watchDescriptors }) => {
   test.each([
     ["idle", {}, ""],
     ["with a full buffer", { readBufferSize: 1 }, "unread"],
   ])("is noticed while %s, once, and the descriptor is released", async (_, options, sent) => {
-    const before = descriptors();
+    const descriptors = watchDescriptors();
     await using rig = await connected(options);
     const { names } = record(rig.port);
     await rig.far.send(sent);
     await until(() => sent === "" || rig.port.stats.received > 0);
     rig.far.hangUp();
     expect(await rig.port.closed).toMatchObject({ code: "ERR_DISCONNECTED", path: rig.far.path });
-    expect([names(), descriptors(rig.far) - before, rig.port.fd, rig.port.connected]).toEqual([
+    expect([names(), descriptors(rig.far), rig.port.fd, rig.port.connected]).toEqual([
       ["disconnect"],
       0,
       -1,

@@ -1,8 +1,8 @@
 // The three kinds of port, for tests of what must be the same on all of them.
 import { test } from "bun:test";
 import { tcgetattr } from "bun-termios/termios";
-import { address, connectedBy, message, openSockets } from "../../support/network.js";
-import { descriptorsOn } from "../../support/process.js";
+import { address, connectedBy, message } from "../../support/network.js";
+import { descriptorsOn, socketsFromNow } from "../../support/process.js";
 import { connected } from "../../support/pty.js";
 import { socket } from "../../support/socket.js";
 
@@ -14,7 +14,8 @@ export const PTY = {
   absent: "ENOENT",
   /** More than the kernel holds for a port that does not read. */
   capacity: 200_000,
-  descriptors: (far?) => descriptorsOn(far?.path),
+  /** Called before a port is opened, it returns a function that counts what is left open. */
+  watchDescriptors: () => (far) => descriptorsOn(far.path),
   rateOf: (far) => tcgetattr(far.slave).ospeed,
   /** What the far end sends to stop the port's output, and to let it go on. */
   pause: {
@@ -30,7 +31,7 @@ const onNetwork = (name) => ({
   socket: () => address(name),
   absent: "ECONNREFUSED",
   capacity: 16_000_000,
-  descriptors: openSockets,
+  watchDescriptors: socketsFromNow,
 });
 
 const RFC2217 = {

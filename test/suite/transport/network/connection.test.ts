@@ -5,7 +5,8 @@ import { Connection } from "../../../../src/transport/network/connection.js";
 import { dial } from "../../../../src/transport/network/dial.js";
 import { runScript, runScriptWithDescriptors } from "../../../support/bun.js";
 import { simulatedClock } from "../../../support/clock.js";
-import { address, connectedBy, inKernel, networkEnd, openSockets } from "../../../support/network.js";
+import { address, connectedBy, inKernel, networkEnd } from "../../../support/network.js";
+import { socketsFromNow } from "../../../support/process.js";
 import { failure, stillPending, until } from "../../../support/wait.js";
 
 const text = (bytes) => Buffer.from(bytes).toString("latin1");
@@ -27,22 +28,23 @@ describe.each(["tcp", "rfc2217"])("%s", (protocol) => {
 
   test("nobody listening is ECONNREFUSED, and leaves no socket", async () => {
     using away = address(protocol);
-    const before = openSockets();
+    const sockets = socketsFromNow();
     expect(await failure(SerialPort.open(away.path, { baudRate: 9600 }))).toMatchObject({
       code: "ECONNREFUSED",
       path: away.path,
       message: expect.stringContaining("nothing listens on that port"),
     });
-    expect(openSockets()).toBe(before);
+    expect(sockets()).toBe(0);
   });
 
   test.each(["close", "finish", "hangUp"])("a %s leaves no socket", async (how) => {
-    const before = openSockets();
+    const sockets = socketsFromNow();
     await using rig = await connectedBy(protocol);
+    expect(sockets()).toBeGreaterThan(0);
     (how === "close" ? rig.port : rig.far)[how]();
     await rig.port.closed;
     rig.far.hangUp();
-    await until(() => openSockets() <= before);
+    await until(() => sockets() === 0);
   });
 
   test.each([
