@@ -10,7 +10,9 @@ import { failure } from "../../support/wait.js";
 import { simulated } from "./simulated.js";
 import { fragmentsOf, latin1 } from "./stream.js";
 
-const PIN = "AT+CPIN=4711";
+/** Letters, as digits turn up in the times of trace events. */
+const CODE = "QZXJ";
+const PIN = `AT+CPIN=${CODE}`;
 const SECRET = { accept: /^OK$/, secret: true };
 
 /** All the text and bytes that can be reached from a value. */
@@ -86,9 +88,7 @@ test.each(
   const call = rig.talk[options.until ? "collect" : "request"](PIN, { ...SECRET, ...options });
   const error = await rig.clock.until(failure(call));
   expect(error.code).toBe(code);
-  expect(contentsOf([error, trace.events, fragments.map((fragment) => fragment.error)])).not.toContain(
-    "4711",
-  );
+  expect(contentsOf([error, trace.events, fragments.map((fragment) => fragment.error)])).not.toContain(CODE);
 });
 
 test("nor does a message that was never sent", async () => {
@@ -98,7 +98,7 @@ test("nor does a message that was never sent", async () => {
   const calls = [rig.talk.request(PIN, { pause: 50 }), rig.talk.request(`${PIN}€`)];
   const errors = await rig.clock.until(Promise.all(calls.map(failure)));
   expect(errors.map(({ code }) => code)).toEqual(["ETIMEDOUT", "ERR_INVALID_OPTION"]);
-  expect(contentsOf(errors)).not.toContain("4711");
+  expect(contentsOf(errors)).not.toContain(CODE);
 });
 
 test("a late echo is hidden in later errors and in the trace, until a request has had its own reply", async () => {
@@ -115,7 +115,7 @@ test("a late echo is hidden in later errors and in the trace, until a request ha
     other("B"),
   );
   expect(error).toContain("16 bytes arrived, which may be secret");
-  expect(contentsOf([error, trace.events])).not.toContain("4711");
+  expect(contentsOf([error, trace.events])).not.toContain(CODE);
   expect(trace.traffic().slice(0, 3)).toEqual([13, "A\r", 16]);
   const last = other("B");
   await rig.results(last);
