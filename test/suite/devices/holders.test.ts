@@ -18,6 +18,8 @@ const otherUsersOf = async (path: string, signal?) =>
   (await holdersOf([path], signal)).get(path)?.filter(isOtherUser) ?? [];
 const opens = (path: string, flags = "O_RDWR") => `fd = os.open("${path}", os.${flags} | os.O_NOCTTY)`;
 const MAKES_A_PTY = "master, slave = os.openpty()\nsay = os.ttyname(slave)";
+/** For a made-up process. It is above any real pid, so it is never this process's own. */
+const PID = 5_000_412;
 const pidsIn = (text: string) => [...text.matchAll(/pid (\d+)/g)].map(([, pid]) => Number(pid));
 
 describe("holders", () => {
@@ -26,7 +28,9 @@ describe("holders", () => {
     using other = farEnd();
     await using holder = Bun.spawn(["sleep", "600"], { stdin: far.slave });
     await using _bystander = Bun.spawn(["sleep", "600"], { stdin: other.slave });
-    await until(async () => (await otherUsersOf(far.path)).some(({ name }) => name === "sleep"));
+    // Until it has its new name, a child may still have all our descriptors.
+    for (const { path } of [far, other])
+      await until(async () => (await otherUsersOf(path)).some(({ name }) => name === "sleep"));
     const link = `/proc/${process.pid}/fd/${far.slave}`;
     const holders = await holdersOf([link, "/no/such"]);
     expect([...holders.keys()]).toEqual([link]);
@@ -49,8 +53,8 @@ describe("holders", () => {
   test("cannot drive the terminal by their names", async () => {
     using machine = fixtureTree();
     const { path } = machine.usb();
-    machine.process({ pid: 7, name: "\x1b[2Jx", holds: [path] });
-    expect(await openAdvice("EBUSY", path)).toBe("It is open in \\x1b[2Jx (pid 7).");
+    machine.process({ pid: PID, name: "\x1b[2Jx", holds: [path] });
+    expect(await openAdvice("EBUSY", path)).toBe(`It is open in \\x1b[2Jx (pid ${PID}).`);
   });
 
   test("are looked for in slices, between which the event loop runs, until an abort", async () => {
@@ -129,20 +133,20 @@ describe("a UUCP lock", () => {
     const machine = fixtureTree();
     const { path } = machine.usb({ links: [BY_ID] });
     machine.usb({ name: "ttyUSB1", location: "1-2" });
-    machine.process({ pid: 412, name: "minicom" });
+    machine.process({ pid: PID, name: "minicom" });
     return Object.assign(machine, { port: path });
   }
 
   test.each([
-    ["/var/lock/LCK..ttyUSB0", "       412\n"],
-    ["/run/lock/LCK..ttyUSB0", "       412 minicom root\n"],
-    ["/run/lock/lockdev/LCK..ttyUSB0", "412"],
-    ["/var/lock/LCK..usb-FTDI_FT1234-if00-port0", Buffer.from([0x9c, 1, 0, 0])],
-    ["/var/lock/LCK..serial_by-id_usb-FTDI_FT1234-if00-port0", "       412\n"],
+    ["/var/lock/LCK..ttyUSB0", `   ${PID}\n`],
+    ["/run/lock/LCK..ttyUSB0", `   ${PID} minicom root\n`],
+    ["/run/lock/lockdev/LCK..ttyUSB0", `${PID}`],
+    ["/var/lock/LCK..usb-FTDI_FT1234-if00-port0", Buffer.from(Int32Array.of(PID).buffer)],
+    ["/var/lock/LCK..serial_by-id_usb-FTDI_FT1234-if00-port0", `   ${PID}\n`],
   ])("in %s holds under each name of its device, and of no other", (file, content) => {
     using machine = machineWithMinicom();
     machine.write(file, content);
-    const lock = { file: machine.path(file), holder: { pid: 412, name: "minicom" } };
+    const lock = { file: machine.path(file), holder: { pid: PID, name: "minicom" } };
     expect([machine.port, BY_ID, "/dev/ttyUSB1", "/no/such"].map(uucpLockOn)).toEqual([
       lock,
       lock,
@@ -176,8 +180,8 @@ describe("a UUCP lock", () => {
 
   test("is named by diagnose and by EBUSY", async () => {
     using machine = machineWithMinicom();
-    machine.write("/var/lock/LCK..ttyUSB0", "       412\n");
-    const words = `is locked by minicom (pid 412), through ${machine.path("/var/lock/LCK..ttyUSB0")}.`;
+    machine.write("/var/lock/LCK..ttyUSB0", `   ${PID}\n`);
+    const words = `is locked by minicom (pid ${PID}), through ${machine.path("/var/lock/LCK..ttyUSB0")}.`;
     expect(await diagnose(BY_ID)).toMatchObject([
       { code: "in-use", severity: "error", message: `${machine.port} ${words}` },
     ]);

@@ -52,7 +52,8 @@ test("a list is looked through again at each reconnection, and trace events name
     ports: { bus: { device, baudRate: 9600, reconnect: { initialDelay: 1 } } },
   });
   const named = new Set();
-  const note = ({ profile }) => named.add(profile);
+  // The channel carries the events of every port in the process.
+  const note = ({ path, profile }) => [first.path, second.path].includes(path) && named.add(profile);
   subscribe("bun-termios", note);
   using _subscription = { [Symbol.dispose]: () => unsubscribe("bun-termios", note) };
   await using port = await profiles.open("bus");

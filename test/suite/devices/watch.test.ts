@@ -71,9 +71,12 @@ test("new permissions, links, phantoms and other devices are no events", async (
 
 test("a port that came and went while the loop was busy is still reported", async () => {
   using machine = fixtureTree();
-  using idle = watchPorts();
+  using idle = watchPorts({ match: { usb: "0403:6001" } });
   using second = watchPorts();
   const adapter = machine.usb({ serial: "A" });
+  await next(second);
+  // The watchers are told one by one. Once `second` has heard of a later change, `idle` has heard of the first.
+  machine.uart();
   await next(second);
   adapter.unplug();
   await next(second);

@@ -25,13 +25,14 @@ test("it tells what stty set, in words and flags, and changes nothing", async ()
 test("it names the adapter, its holder, and the difference from the profile", async () => {
   await using bench = workbench();
   const { path } = bench.machine.usb({ serial: "FT1", node: bench.pty().path });
-  bench.machine.process({ pid: 4242, name: "gpsd", holds: [path] });
+  // Above any real pid, so that it is never the command's own.
+  bench.machine.process({ pid: 5_004_242, name: "gpsd", holds: [path] });
   bench.write(
     "ports.toml",
     '[ports.gps]\ndevice = { usb = "0403:6001" }\nbaudRate = 9600\nlineErrors = "fail"',
   );
   const { stdout } = await bench.run(["show", "gps"]);
-  for (const text of ["serial FT1", "gpsd", "4242", "38400 -> 9600"]) expect(stdout).toContain(text);
+  for (const text of ["serial FT1", "gpsd", "5004242", "38400 -> 9600"]) expect(stdout).toContain(text);
   await bench.run(["apply"]);
   expect((await bench.run(["show", "gps"])).stdout).toContain("set as its profile says");
 });

@@ -69,12 +69,15 @@ test.each([
 });
 
 describe("other users of a port", () => {
+  // Above any real pid, so that it is never this process's own.
+  const pid = 5_000_412;
+
   test("a holder is named, as an error only for the port asked about", async () => {
     using machine = fixtureTree();
     const { path } = machine.usb();
-    machine.process({ pid: 412, name: "gpsd\x1b", holds: [path] });
+    machine.process({ pid, name: "gpsd\x1b", holds: [path] });
     machine.process({ pid: process.pid, name: "bun", holds: [path] });
-    expect(await text("in-use", path)).toStartWith(`${path} is open in gpsd\\x1b (pid 412).`);
+    expect(await text("in-use", path)).toStartWith(`${path} is open in gpsd\\x1b (pid ${pid}).`);
     expect([await codes(path), await codes()]).toEqual([["error in-use"], ["info in-use"]]);
   });
 
@@ -82,11 +85,11 @@ describe("other users of a port", () => {
     using machine = fixtureTree();
     machine.raspberryPi("4", { overlays: ["disable-bt"], console: true });
     const terminal = (await Bun.file(machine.path("/sys/class/tty/ttyAMA0/dev")).text()).trim();
-    machine.process({ pid: 600, name: "agetty", args: ["--keep-baud", "-", "vt220"], terminal });
-    machine.process({ pid: 601, name: "agetty", args: ["tty1"], terminal: "4:1" });
+    machine.process({ pid, name: "agetty", args: ["--keep-baud", "-", "vt220"], terminal });
+    machine.process({ pid: pid + 1, name: "agetty", args: ["tty1"], terminal: "4:1" });
     expect(await codes("/dev/serial0")).toEqual(["error login-prompt", "warning kernel-console"]);
     expect(await text("login-prompt")).toMatch(
-      /agetty \(pid 600\)\. .*mask --now serial-getty@ttyAMA0.service/,
+      /agetty \(pid 5000412\)\. .*mask --now serial-getty@ttyAMA0.service/,
     );
     expect(await text("kernel-console")).toContain(
       `\`console=serial0,115200\` from ${machine.path("/boot/firmware/cmdline.txt")}`,
@@ -101,7 +104,7 @@ describe("other users of a port", () => {
   test("a getty that holds the port is not reported twice", async () => {
     using machine = fixtureTree();
     const { path } = machine.uart();
-    machine.process({ pid: 600, name: "getty", holds: [path] });
+    machine.process({ pid, name: "getty", holds: [path] });
     expect(await codes(path)).toEqual(["error login-prompt"]);
   });
 
@@ -121,7 +124,7 @@ describe("other users of a port", () => {
     using machine = fixtureTree();
     const { number } = machine.usb({ name: "ttyACM0", id: "2341:0043" });
     machine.uart();
-    machine.process({ pid: 300, name: "ModemManager" });
+    machine.process({ pid, name: "ModemManager" });
     expect(await text("modem-manager")).toContain('ATTRS{idVendor}=="2341", ATTRS{idProduct}=="0043"');
     machine.write(`/run/udev/data/c${number}`, "E:ID_MM_CANDIDATE=1\nE:ID_MM_DEVICE_IGNORE=1\n");
     expect(await codes()).toEqual([]);
@@ -131,7 +134,7 @@ describe("other users of a port", () => {
     using machine = fixtureTree();
     machine.usb({ name: "ttyACM0", id: "2341:0043", location: "1-2" });
     const adapter = machine.usb({ id: "1a86:7523" });
-    machine.process({ pid: 300, name: "brltty" });
+    machine.process({ pid, name: "brltty" });
     expect(await codes()).toEqual(["warning brltty"]);
     adapter.unplug();
     machine.usbInterface({ id: "1a86:7523", driver: "usbfs" });
