@@ -103,7 +103,9 @@ describe("settings", () => {
 
   test("inspect only asks", async () => {
     using far = networkEnd("rfc2217", { greeting: message(107, 0x90) });
-    expect(await SerialPort.inspect(far.path, { baudRate: 300 })).toEqual({
+    // The answers about DTR and RTS get only half a second, which a busy machine can miss.
+    using clock = simulatedClock();
+    expect(await clock.waitFor(SerialPort.inspect(far.path, { baudRate: 300 }))).toEqual({
       path: far.path,
       protocol: "rfc2217",
       settings: { baudRate: 9600, dataBits: 8, parity: "none", stopBits: 1, flowControl: "none" },
@@ -161,6 +163,7 @@ describe("lines", () => {
   test("a change is told, and so is a pulse that only left its mark", async () => {
     await using rig = await connected({}, quiet);
     const { port, far } = rig;
+    using _stopped = simulatedClock();
     // With every input off the port may have no lines at all, and so DTR and RTS are not asked for.
     expect(await port.getSignals()).toEqual(LINES);
     expect(far.commands).toHaveLength(5);
