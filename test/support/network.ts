@@ -1,6 +1,8 @@
 // A serial server on loopback, raw or RFC 2217, whose far end is played as a pty's is. It shares no code with the port.
-import { readFileSync } from "node:fs";
+import { closeSync, readFileSync } from "node:fs";
 import { SerialPort } from "bun-termios";
+import { bind } from "../../src/sys/libc.js";
+import { createSocket, socketAddress } from "../../src/sys/tcp.js";
 import { until } from "./wait.js";
 
 /** Like a UART's queue: with this much unread, the server takes no more from the connection. */
@@ -171,17 +173,42 @@ export async function connectedBy(protocol: "tcp" | "rfc2217", options = {}, qui
   };
 }
 
+const sockets = bind({
+  setsockopt: { args: ["i32", "i32", "i32", "ptr", "u32"], returns: "i32" },
+  bind: { args: ["i32", "ptr", "u32"], returns: "i32" },
+  getsockname: { args: ["i32", "ptr", "ptr"], returns: "i32" },
+});
+const [SOL_SOCKET, SO_REUSEADDR] = [1, 2];
+
+/** A socket that is bound and does not listen. Its port refuses connections, and goes only to a server that names it. */
+function reservePort() {
+  const local = socketAddress("127.0.0.1", 0);
+  const { bytes } = local;
+  const fd = createSocket(local);
+  const results = [
+    sockets().setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, Int32Array.of(1), 4),
+    sockets().bind(fd, bytes, bytes.length),
+    sockets().getsockname(fd, bytes, Uint32Array.of(bytes.length)),
+  ];
+  if (results.includes(-1)) throw new Error("Cannot reserve a port on loopback");
+  return { fd, port: bytes.readUInt16BE(2) };
+}
+
 /** An address at which a server comes and goes, as `socket()` is a path at which a pty does. */
 export function address(protocol: "tcp" | "rfc2217") {
-  using first = networkEnd(protocol);
+  // A port that was merely free could be given to another socket while the server is away.
+  const { fd, port } = reservePort();
   const self = {
-    path: first.path,
+    path: `${protocol}://127.0.0.1:${port}`,
     far: undefined,
     plug() {
-      self.far = networkEnd(protocol, { port: first.port });
+      self.far = networkEnd(protocol, { port });
     },
     unplug: () => self.far?.hangUp(),
-    [Symbol.dispose]: () => self.unplug(),
+    [Symbol.dispose]() {
+      self.unplug();
+      closeSync(fd);
+    },
   };
   return self;
 }
