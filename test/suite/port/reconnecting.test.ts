@@ -24,7 +24,8 @@ describe("a device that arrives", () => {
     using device = socket();
     const reconnect = { waitForDevice: true, initialDelay: NEVER, maxDelay: NEVER };
     const attempts = [];
-    const listener = (event) => event.type === "error" && attempts.push(event.error.code);
+    const listener = (event) =>
+      event.path === device.path && event.type === "error" && attempts.push(event.error.code);
     subscribe("bun-termios", listener);
     const opening = SerialPort.open(device.path, { baudRate: 9600, reconnect });
     await until(() => attempts.length > 0);
@@ -49,9 +50,7 @@ describe("a device that arrives", () => {
     symlinkSync("../serial/by-id/tty", join(root, "aliases/gps"));
     const reconnect = { waitForDevice: true, initialDelay: NEVER, maxDelay: NEVER };
     let failed = false;
-    const listener = () => {
-      failed = true;
-    };
+    const listener = ({ path }) => (failed ||= path === join(root, name));
     subscribe("bun-termios", listener);
     const opening = SerialPort.open(join(root, name), { baudRate: 9600, reconnect });
     await until(() => failed);
