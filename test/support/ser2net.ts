@@ -3,10 +3,19 @@ import { until } from "./wait.js";
 
 export const SER2NET = Bun.which("ser2net") ?? "/usr/sbin/ser2net";
 
-/** A port on loopback that was free a moment ago. */
+/** Below 32768, where the kernel's own choices begin, and apart from those of another run of the tests. */
+let lastPort = 10_000 + (process.pid % 200) * 100;
+
+/** A free port on loopback, and never the same one twice. Asked for any port, the kernel may repeat itself. */
 export function freePort() {
-  using listener = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
-  return listener.port;
+  for (;;) {
+    try {
+      using listener = Bun.listen({ hostname: "127.0.0.1", port: ++lastPort, socket: { data() {} } });
+      return listener.port;
+    } catch (error) {
+      if (error.code !== "EADDRINUSE") throw error;
+    }
+  }
 }
 
 /** Starts a server, and waits until it listens. It asks the kernel, as a connection would make it open its device. */

@@ -10,6 +10,10 @@ async function sh(command: string) {
   if (exitCode !== 0) throw new Error(`${command}: ${stderr}`);
 }
 
+let lastPort = 3000;
+/** Each server has a number of its own. The kernel could give out one that is cut off, or in use at another address. */
+const connected = (protocol, quirks = {}) => connectedBy(protocol, {}, { ...quirks, port: ++lastPort });
+
 /** On the way in, so that the sender's kernel knows nothing of it. */
 const cutOff = (port) =>
   sh(
@@ -25,20 +29,20 @@ async function timed(ending: Promise<Error>) {
 const opening = (url) => timed(failure(SerialPort.open(url)));
 
 async function powerLoss(protocol, writes) {
-  await using rig = await connectedBy(protocol);
+  await using rig = await connected(protocol);
   await cutOff(rig.far.port);
   if (writes) await rig.port.write("anybody there?");
   return await timed(failure(rig.port.read()));
 }
 
 async function reaches(host) {
-  await using rig = await connectedBy("rfc2217", {}, { host, greeting: "hello\n" });
+  await using rig = await connected("rfc2217", { host, greeting: "hello\n" });
   return await rig.port.readLine();
 }
 
 /** It stops the clock, so no other case may run beside it. */
 async function deadAtClose() {
-  await using rig = await connectedBy("rfc2217");
+  await using rig = await connected("rfc2217");
   await cutOff(rig.far.port);
   await rig.port.write(Uint8Array.of(255, 1, 255));
   using clock = simulatedClock();
@@ -52,11 +56,11 @@ const cases = {
   idle: () => powerLoss("tcp", false),
   writing: () => powerLoss("rfc2217", true),
   async stopped() {
-    await using rig = await connectedBy("tcp");
+    await using rig = await connected("tcp");
     return await stillPending(rig.port.write(new Uint8Array(2e6)), 31_000);
   },
   async quiet() {
-    await using rig = await connectedBy("tcp");
+    await using rig = await connected("tcp");
     return await stillPending(rig.port.read(), 31_000);
   },
   noRoute: () => opening("tcp://198.51.100.1:2217"),
@@ -66,12 +70,12 @@ const cases = {
   noInterface: () => opening("tcp://[fe80::1%eth9]:2217"),
   ipv6: () => reaches("::1"),
   async linkLocal() {
-    await using rig = await connectedBy("tcp", {}, { host: "::", greeting: "hello\n" });
+    await using rig = await connected("tcp", { host: "::", greeting: "hello\n" });
     await using port = await SerialPort.open(`tcp://[fe80::1%lo]:${rig.far.port}`);
     return await port.readLine();
   },
   async secondAddress() {
-    await using rig = await connectedBy("tcp", {}, { greeting: "hello\n" });
+    await using rig = await connected("tcp", { greeting: "hello\n" });
     await using port = await SerialPort.open(`tcp://gateway:${rig.far.port}`);
     return await port.readLine();
   },
