@@ -50,18 +50,19 @@ test.each(Object.keys(PROGRAMS))(
     );
     mkdirSync(`${folder}/node_modules`);
     symlinkSync(ROOT, `${folder}/node_modules/bun-termios`);
-    const save = (version) => {
+    // Written over in place, at the same length. To empty the file first would be a second change, and a second reload.
+    const save = (version, mode = "r+") => {
       const source = `import { SerialPort } from "bun-termios";\n${PROGRAMS[flag](far.path, version)}`;
-      writeFileSync(`${folder}/main.ts`, source);
+      writeFileSync(`${folder}/main.ts`, source, { flag: mode });
     };
-    save("A");
+    save("A", "w");
     const { pid } = cleanup.adopt(
       Bun.spawn([BUN, flag, "--no-clear-screen", "main.ts"], { cwd: folder }),
       (child) => child.kill(),
     );
     let first: number | undefined;
     for (const [version, next] of ["AB", "BC", "C"]) {
-      // One save can cause two reloads, so wait until they have stopped.
+      // Bun may still hear of one change twice, so wait until the reloads have stopped.
       let greetings = "";
       await until(async () => {
         await Bun.sleep(500);
