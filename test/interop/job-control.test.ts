@@ -86,6 +86,8 @@ describe.each([[["dash"]], [["bash", "--norc"]]])("in %p", (shell) => {
         expect(await running.isAsAtPrompt()).toBe(true);
         if (inBackground) {
           await running.type("bg; sleep 0.3\n", /prompt>/);
+          // Its read stops it again. Until then, bash's fg would take it for running, and send no SIGCONT.
+          if (rest !== IDLE) await running.becomes(/T/);
           expect(await running.isAsAtPrompt()).toBe(true);
         }
         await running.type("fg\n");

@@ -98,6 +98,10 @@ async function stalled(far) {
   return port;
 }
 
+/** Until the addon has been told to try again, a close or a hangup ends its call in another way. */
+const waiting = (port, event) =>
+  process.versions.bun ? sleep(200) : until(() => port.poller.listenerCount(event) > 0);
+
 const settingsWith = (options) => async () => {
   const port = await open(options);
   const result = [stty("-g"), await port.getBaudRate(), port.openOptions];
@@ -211,7 +215,7 @@ const scenes = {
   async "close during a read"() {
     const port = await open();
     const read = outcome(() => port.read(Buffer.alloc(1), 0, 1));
-    await sleep(200);
+    await waiting(port, "readable");
     await port.close();
     return read;
   },
@@ -219,7 +223,7 @@ const scenes = {
   async "close during a write and a drain"(far) {
     const port = await stalled(far);
     const pending = [outcome(() => port.write(Buffer.alloc(100))), outcome(() => port.drain())];
-    await sleep(200);
+    await waiting(port, "writable");
     await port.close();
     return Promise.all(pending);
   },
@@ -270,8 +274,7 @@ const scenes = {
     port.on("error", (error) => errors.push(error.message)).resume();
     const closed = once(port, "close");
     // The same goes for a read that is under way, so the addon has to be waiting.
-    if (process.versions.bun) await sleep(200);
-    else await until(() => port.port.poller.listenerCount("readable") > 0);
+    await waiting(port.port, "readable");
     await far.unplug();
     const [error] = await closed;
     return [error.disconnected, port.isOpen, errors];

@@ -1,5 +1,4 @@
 // A real terminal emulator, which shows what the command's escape codes do.
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { MAIN } from "../../suite/cli/rig.js";
 import { BUN, run } from "../../support/bun.js";
@@ -18,10 +17,11 @@ export async function tmuxWindow(bench, { shell = ["sh"], columns = 200, rows = 
   const env = { ...bench.env, LC_ALL: "C.UTF-8" };
   const socket = join(bench.cwd, "tmux");
   const client = ["tmux", "-u", "-S", socket, "-f", "/dev/null"];
-  const tmux = (...args: string[]) => run([...client, ...args], { env });
+  // Without -N, a client that comes before the server listens would start a second one.
+  const tmux = (...args: string[]) => run([...client, "-N", ...args], { env });
   // In the foreground and as the bench's child, so that no failure can leave it running.
   const server = bench.adopt(Bun.spawn([...client, "-D"], { env }));
-  await until(() => existsSync(socket), "tmux has started");
+  await until(async () => (await tmux("show-options", "-s")).exitCode === 0, "tmux has started");
   await tmux("new-session", "-d", "-x", String(columns), "-y", String(rows), "-c", bench.cwd, ...shell);
   const screen = async () => (await tmux("capture-pane", "-p")).stdout.trimEnd();
   return {
