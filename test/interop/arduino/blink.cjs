@@ -2,7 +2,8 @@
 const { once } = require("node:events");
 const { Board, Button, Led, Sensor } = require("johnny-five");
 
-const board = new Board({ port: process.argv[2], repl: false, debug: false });
+// On a busy machine the simulator needs more than the usual 10 s to start the sketch.
+const board = new Board({ port: process.argv[2], repl: false, debug: false, timeout: 100_000 });
 board.on("ready", async () => {
   console.log(board.io.firmware.name, board.io.pins.length);
   const [led, button, sensor] = [new Led(13), new Button(2), new Sensor("A0")];

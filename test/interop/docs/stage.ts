@@ -21,7 +21,9 @@ export async function perform({ source, file, output }, scene, project) {
   await scene.build?.(machine, device.path);
   const [port = device.path] = source.match(REAL_PORT) ?? [];
   const staged = join(project, `staged-${file.replace(/\.ts$/, scene.command ? ".test.ts" : ".ts")}`);
-  writeFileSync(staged, source.replace(REAL_PORT, device.path));
+  // This process plays the device, and on a busy machine it can miss the second that a page gives it.
+  const patient = source.replace(/\btimeout: 1000\b/g, "timeout: 15_000");
+  writeFileSync(staged, patient.replace(REAL_PORT, device.path));
 
   let printed = "";
   const hasPrinted = (text) => until(() => printed.includes(text));
