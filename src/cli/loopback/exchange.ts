@@ -69,8 +69,9 @@ export async function exchange(trial: Trial, pattern: Uint8Array, repeating?: Re
   const start = performance.now();
   let [sent, received] = [0, 0];
 
-  do {
-    if (sent === 0 || performance.now() - start < (repeating?.duration ?? 0)) {
+  // Decided once a round, or the time could end between two looks and leave a read with nothing to wait for.
+  for (let sending = true; sending || received < sent; ) {
+    if (sending) {
       // Not awaited, as the input must be timed meanwhile. What ends a write ends the read below too.
       port.write(slice(sent, received + ahead)).catch(() => undefined);
       sent = received + ahead;
@@ -91,7 +92,8 @@ export async function exchange(trial: Trial, pattern: Uint8Array, repeating?: Re
     if (time - (arrivals.at(-1)?.time ?? -1) >= (repeating?.duration ?? 0) / 5000 || received === sent)
       arrivals.push({ time, bytes: received });
     repeating?.progress(received, Math.min(time / repeating.duration, received / sent));
-  } while (received < sent || performance.now() - start < (repeating?.duration ?? 0));
+    sending = time < (repeating?.duration ?? 0);
+  }
   return { sent, arrivals };
 }
 

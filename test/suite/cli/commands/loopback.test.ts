@@ -1,5 +1,7 @@
-import { expect, test } from "bun:test";
+import { expect, spyOn, test } from "bun:test";
+import { exchange } from "../../../../src/cli/loopback/exchange.js";
 import { checkRate } from "../../../../src/cli/loopback/rate-check.js";
+import { connected } from "../../../support/pty.js";
 import { loopBack, stty, workbench } from "../rig.js";
 
 const statuses = ({ checks }) => Object.fromEntries(checks.map(({ name, status }) => [name, status]));
@@ -24,6 +26,25 @@ test("a looped pty passes, has no rate to measure, and gets its settings back", 
   expect(exitCode).toBe(0);
   expect(await stty(device.path, "-g")).toBe(before);
 });
+
+test.each([0, 1, 2])(
+  "a sound wire passes if the time ends %d looks at the clock after a round",
+  async (looks) => {
+    await using rig = await connected({ baudRate: 300 });
+    using _ = loopBack(rig.far);
+    const now = performance.now.bind(performance);
+    let left = Number.POSITIVE_INFINITY;
+    using _clock = spyOn(performance, "now").mockImplementation(() => now() + (left-- > 0 ? 0 : 60_000));
+    const progress = () => {
+      left = Math.min(left, looks);
+    };
+    const { sent, arrivals, mismatch } = await exchange({ port: rig.port }, Buffer.from("abc"), {
+      duration: 60_000,
+      progress,
+    });
+    expect([mismatch, arrivals.at(-1).bytes]).toEqual([undefined, sent]);
+  },
+);
 
 test("the kernel's console is refused before it is opened", async () => {
   await using bench = workbench();
