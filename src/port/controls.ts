@@ -1,4 +1,4 @@
-import { checkOptions, defined, invalidOptions } from "../base/arguments.js";
+import { checkOptions, checkType, defined, invalidOptions } from "../base/arguments.js";
 import { cannot, portError, TermiosError } from "../base/error.js";
 import type { Schema } from "../base/schema-check.js";
 import { show } from "../base/text.js";
@@ -174,8 +174,7 @@ export class Controls {
   }
 
   lend<Result>(borrower: Borrower<Result>, options: WaitOptions): Promise<Result> {
-    if (typeof borrower !== "function")
-      throw invalidOptions("lend", { key: "borrower", message: `${show(borrower)} is not a function.` });
+    checkType("lend", "borrower", borrower, "function");
     checkWait("lend", options);
     const session = this.#session;
     const [descriptor, transport] = [this.#require("descriptor", "lend"), session.requireTransport()];

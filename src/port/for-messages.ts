@@ -11,7 +11,7 @@ export interface PortReader
 }
 
 export { CallQueue } from "./call-queue.js";
-export type { Found, OnDamage } from "./reading/decoder.js";
+export { CALL_COST, type Found, type OnDamage } from "./reading/decoder.js";
 export type { DecodeContext, Decoded, Framing } from "./reading/framing.js";
 export {
   checkFraming,

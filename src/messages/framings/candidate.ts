@@ -1,4 +1,4 @@
-import type { DecodeContext, Decoded, Framing } from "../../port/for-messages.js";
+import { CALL_COST, type DecodeContext, type Decoded, type Framing } from "../../port/for-messages.js";
 import { PlainText } from "./plain-text.js";
 import { isLineEnd, NEXT_BYTE, type Traits } from "./scanning.js";
 
@@ -7,7 +7,6 @@ const FALSE_START_GAP = 500;
 /** What looks like a binary packet's start is text if text goes on for this many bytes, or up to this much silence. */
 const TEXT_LENGTH = 64;
 const TEXT_GAP = 50;
-const CALL_COST = 64;
 
 /** One of the framings of a `firstOf`. */
 export interface Choice extends Traits {

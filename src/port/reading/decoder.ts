@@ -8,7 +8,7 @@ import { Resync } from "./resync.js";
 
 /** How many bytes may be looked at before the event loop gets a turn. A call of `decode` counts as `CALL_COST`. */
 const WORK_PER_TURN = 2 ** 20;
-const CALL_COST = 64;
+export const CALL_COST = 64;
 
 /** What a decoder needs of its port. */
 export interface DecoderHost {
