@@ -118,7 +118,11 @@ function holderAmong(descriptors: Descriptors, node: Stats): Holder | undefined 
   const flagsIn = (text: string): number => Number.parseInt(/^flags:\s*(\d+)/m.exec(text)?.[1] ?? "0", 8);
   const open = devices
     .filter((device) => device.node?.rdev === node.rdev && sameDevice(device.node, node))
-    .map(({ fd }) => details(fd))
+    .flatMap(({ fd }) => {
+      const text = details(fd);
+      // It may have been closed since the survey.
+      return text === "" && !status(rooted(`/proc/${pid}/fd/${fd}`)) ? [] : [text];
+    })
     .filter((text) => (flagsIn(text) & PATH_ONLY) === 0);
   if (open.length === 0) return undefined;
   const index = ptyIndex(node);

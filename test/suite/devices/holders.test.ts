@@ -1,4 +1,5 @@
 import { describe, expect, test } from "bun:test";
+import { rmSync } from "node:fs";
 import { diagnose, SerialPort } from "bun-termios";
 import { openAdvice } from "../../../src/devices/advice/explain.js";
 import { holdersOf, isOtherUser } from "../../../src/devices/system/holders.js";
@@ -48,6 +49,21 @@ describe("holders", () => {
     expect((await holdersOf([far.path])).get(far.path)).toMatchObject([
       { pid: process.pid, name: "agent", locks: true },
     ]);
+  });
+
+  test("that close the port during the search are left out", async () => {
+    using machine = fixtureTree();
+    const { path } = machine.usb();
+    machine.process({ pid: PID, name: "stty", holds: [path] });
+    expect(await otherUsersOf(path)).toHaveLength(1);
+    // The search first looks at its signal once it has listed a process's descriptors.
+    const signal = {
+      get aborted() {
+        rmSync(machine.path(`/proc/${PID}/fd/3`), { force: true });
+        return false;
+      },
+    };
+    expect(await otherUsersOf(path, signal)).toEqual([]);
   });
 
   test("cannot drive the terminal by their names", async () => {
