@@ -14,7 +14,7 @@ import { blocks } from "./docs/pages.js";
 const test = needs("setsid", "stty");
 
 async function recipe(anchor: string, env = {}) {
-  const { body } = blocks.find(({ section }) => section === `docs/termios.md#${anchor}`);
+  const { body, output } = blocks.find(({ section }) => section === `docs/termios.md#${anchor}`);
   const far = farEnd();
   const before = await stty(far.path, "-g");
   // Through a pipe, or Bun would do some of the restoring itself. The shell outlives a Ctrl-C to report on it.
@@ -24,16 +24,21 @@ async function recipe(anchor: string, env = {}) {
     stdio: [far.slave, far.slave, far.slave],
     env: { ...process.env, PS1: "prompt>", ...env },
   });
-  let screen = "";
+  let [screen, whole] = ["", ""];
   const shows = (text) =>
     until(() => {
-      screen += far.poll();
+      const more = far.poll();
+      screen += more;
+      whole += more;
       return screen.includes(text);
     }, text).catch(() => expect(screen).toContain(text));
   return {
     far,
     shows,
     screen: () => screen,
+    /** The lines on the screen since the start, and those that the page shows. */
+    lines: () => whole.trim().split(/ *\r?\n/),
+    pageLines: output?.trim().split("\n"),
     goesRaw: () => until(async () => (await sttyWords(far.path)).includes("-icanon")),
     async type(keys, expected) {
       screen = "";
@@ -54,6 +59,7 @@ test("a password can be edited and is not shown", async () => {
   await program.shows("Password:");
   await program.type("sesamo\x7fe\r", "exit 0");
   expect(program.screen().trim()).toBe("That was 6 characters.\r\nexit 0");
+  expect(program.lines()).toEqual([...program.pageLines, "exit 0"]);
   expect(await program.isRestored()).toBe(true);
 });
 
@@ -72,6 +78,7 @@ test("the key loop gives keys and sizes", async () => {
   await program.shows("132 columns");
   await program.type("a", "61\r\n");
   await program.type("q", "exit 0");
+  expect(program.lines()).toEqual([...program.pageLines, "exit 0"]);
   expect(await program.isRestored()).toBe(true);
 });
 
