@@ -76,7 +76,8 @@ export async function buildImage(machine: Machine, files: Files, command: string
 
   const qemu = ["-kernel", kernel.image, "-initrd", initrd];
   // Without ramfs, the root would be limited to half of what is left of a Pi's 1 GB.
-  qemu.push("-append", `${machine.kernelArguments} quiet rootfstype=ramfs panic=-1`);
+  // KASLR forces page table isolation on, which makes an emulated system call several times slower.
+  qemu.push("-append", `${machine.kernelArguments} quiet rootfstype=ramfs panic=-1 nokaslr mitigations=off`);
 
   if (machine.deviceTree) {
     const tree = join(directory, "board.dtb");
